@@ -1,0 +1,409 @@
+//! Everything about a model but its formulas: what it declares, and where each value lies.
+//!
+//! A model's memory is one array: parameters, pieces of series, modes of switches and hoisted values
+//! (together its constants), then scratch space, then one row for each order of its transform. Arrays are
+//! row-major.
+
+use std::ops::Range;
+
+use crate::{Series, names};
+
+/// A derived function from memory, time and state to a list of values.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Kernel {
+    /// Hoists what depends on parameters alone. No output.
+    Prepare,
+    /// Hoists what also depends on series and modes. No output.
+    Refresh,
+    /// Fills in each initial value that is NaN in the output.
+    Initial,
+    /// The right-hand side `f`.
+    Rhs,
+    /// Each flow's rate, or its flux if it has no source.
+    Rates,
+    /// Each compartment's sum of constant rates to the outside.
+    Exits,
+    /// The declared denominators, at a step given in place of time.
+    Denominators,
+    /// `J v + s ∂f/∂t`, from an input of `y`, `v` and `s` in a row.
+    Tangent,
+    /// The entries of `J` that can be nonzero, in a row-major matrix. Only if [`Layout::has_jacobian`].
+    Jacobian,
+    /// The function whose sign or floor is each switch's mode.
+    Switches,
+    /// The times and conditions of events.
+    Triggers,
+    /// The values that events assign or move.
+    Actions,
+    /// Every named quantity that is not constant.
+    Quantities,
+}
+
+/// A derived differential transform, which fills in rows of coefficients.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Transform {
+    /// From the state in row 0: the state to row `order`, and the switches to the row before.
+    Solution,
+    /// From the state in rows `0..order`: the switches in those rows.
+    Switches,
+}
+
+/// The lengths that inner loops need. They are compile-time constants for a compiled model.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Sizes {
+    pub states: usize,
+    pub flows: usize,
+    pub switches: usize,
+    /// Where the constants end.
+    pub constants: usize,
+    /// Where the rows start.
+    pub rows: usize,
+    /// The length of a row: states, switches, then intermediate series.
+    pub row: usize,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Layout {
+    pub name: String,
+    pub doc: String,
+    /// The date of `t = 0`, in days since 1970-01-01.
+    pub epoch: Option<f64>,
+    pub indices: Vec<Index>,
+    pub params: Vec<Param>,
+    /// Compartments and vars as declared, then counts.
+    pub states: Vec<State>,
+    pub infected: Vec<Range<usize>>,
+    pub populations: Vec<Population>,
+    pub quantities: Vec<Quantity>,
+    /// The flows, and the equation of each var and count as a flow from the outside.
+    pub flows: Vec<Flow>,
+    pub series: Vec<Series>,
+    pub switches: Vec<Switch>,
+    pub events: Vec<Event>,
+    /// The states that have a declared denominator.
+    pub denominators: Vec<Range<usize>>,
+    pub has_jacobian: bool,
+    /// The output lengths of [`Kernel::Triggers`], [`Kernel::Actions`] and [`Kernel::Quantities`].
+    pub trigger_count: usize,
+    pub action_count: usize,
+    pub quantity_count: usize,
+}
+
+/// Members are `labels`, or else the numbers from `first` on.
+#[derive(Clone, Debug)]
+pub struct Index {
+    pub name: String,
+    pub labels: Vec<String>,
+    pub first: i64,
+    pub len: usize,
+}
+
+/// A named array. A scalar has no indices and one element.
+#[derive(Clone, Debug)]
+pub struct Symbol {
+    pub name: String,
+    pub doc: String,
+    pub indices: Vec<usize>,
+    pub offset: usize,
+    pub len: usize,
+}
+
+#[derive(Clone, Debug)]
+pub struct Param {
+    pub symbol: Symbol,
+    /// One value for all elements, or one each.
+    pub defaults: Vec<f64>,
+    pub range: Option<(f64, f64)>,
+}
+
+#[derive(Clone, Debug)]
+pub struct State {
+    pub symbol: Symbol,
+    pub kind: StateKind,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum StateKind {
+    Compartment,
+    Var,
+    /// The integral behind a `count` or an `incidence`.
+    Count,
+}
+
+#[derive(Clone, Debug)]
+pub struct Population {
+    pub name: String,
+    pub doc: String,
+    /// Positions in [`Layout::states`].
+    pub members: Vec<usize>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Quantity {
+    pub symbol: Symbol,
+    pub kind: QuantityKind,
+    /// Whether it lies among the constants, not in the output of [`Kernel::Quantities`].
+    pub constant: bool,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum QuantityKind {
+    Output,
+    Count,
+    /// Holds the integral since the start, of which rows show the differences.
+    Incidence,
+    Let,
+    Population,
+    Flow,
+    Series,
+}
+
+/// A position for each point of a loop nest: `offset + Σ strides[d] * point[d]`.
+#[derive(Clone, Debug)]
+pub struct View {
+    pub offset: usize,
+    pub strides: Vec<usize>,
+}
+
+/// One flow for each point of `dims`, whose rates lie from `offset` on.
+#[derive(Clone, Debug)]
+pub struct Flow {
+    /// Empty if it has none.
+    pub name: String,
+    pub line: usize,
+    pub dims: Vec<usize>,
+    pub offset: usize,
+    pub from: Option<View>,
+    pub to: Option<View>,
+    /// Whether it is the equation of a var or a count, and so may be negative.
+    pub signed: bool,
+    pub uses_time: bool,
+    /// The first state that its rate may depend on.
+    pub first_state: Option<usize>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Switch {
+    pub kind: SwitchKind,
+    /// The expression that switches, for messages.
+    pub text: String,
+    pub offset: usize,
+    pub len: usize,
+    pub uses_state: bool,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum SwitchKind {
+    /// The mode is the function's sign: -1, 0 or 1.
+    Sign,
+    /// The mode is the function's floor.
+    Floor,
+    /// A sign that nothing reads. It marks the edge of a smooth pulse, which from afar has no trace in any
+    /// series, so that an adaptive step cannot pass over it.
+    Edge,
+}
+
+/// `count` events, one for each pass of the `for`s around it.
+#[derive(Clone, Debug)]
+pub struct Event {
+    pub text: String,
+    pub line: usize,
+    pub count: usize,
+    pub trigger: Trigger,
+    /// Where its values lie in the output of [`Kernel::Triggers`], each as `count` in a row.
+    pub offset: usize,
+    pub actions: Vec<Action>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Trigger {
+    /// One value: the time.
+    At,
+    /// Three values: the period, the first time and the last.
+    Every,
+    /// One value: the condition.
+    When,
+    /// As `When`, but not at the start.
+    Becomes,
+}
+
+/// One action for each point of `dims`, which begin with its event's, with values from `offset` on.
+#[derive(Clone, Debug)]
+pub struct Action {
+    pub dims: Vec<usize>,
+    pub offset: usize,
+    pub effect: Effect,
+}
+
+#[derive(Clone, Debug)]
+pub enum Effect {
+    SetState(View),
+    SetParam(View),
+    Move(Option<View>, Option<View>),
+}
+
+impl Index {
+    pub fn member(&self, position: usize) -> String {
+        self.labels.get(position).cloned().unwrap_or_else(|| (self.first + position as i64).to_string())
+    }
+
+    pub fn position(&self, member: &str) -> Option<usize> {
+        if !self.labels.is_empty() {
+            return self.labels.iter().position(|label| label == member);
+        }
+        let position = member.parse::<i64>().ok()?.checked_sub(self.first)?;
+        usize::try_from(position).ok().filter(|&position| position < self.len)
+    }
+}
+
+impl Symbol {
+    pub fn range(&self) -> Range<usize> {
+        self.offset..self.offset + self.len
+    }
+}
+
+impl Param {
+    pub fn default(&self, element: usize) -> f64 {
+        self.defaults[element % self.defaults.len()]
+    }
+}
+
+impl View {
+    /// The position at the `point`-th point of `dims`.
+    pub fn at(&self, dims: &[usize], mut point: usize) -> usize {
+        let mut position = self.offset;
+        for (dim, stride) in dims.iter().zip(&self.strides).rev() {
+            position += point % dim * stride;
+            point /= dim;
+        }
+        position
+    }
+}
+
+impl Flow {
+    pub fn count(&self) -> usize {
+        self.dims.iter().product()
+    }
+
+    /// The source and the target at a point.
+    pub fn ends(&self, point: usize) -> (Option<usize>, Option<usize>) {
+        let end = |view: &Option<View>| view.as_ref().map(|view| view.at(&self.dims, point));
+        (end(&self.from), end(&self.to))
+    }
+}
+
+impl Layout {
+    pub fn param_count(&self) -> usize {
+        self.params.last().map_or(0, |param| param.symbol.range().end)
+    }
+
+    pub fn state_count(&self) -> usize {
+        self.states.last().map_or(0, |state| state.symbol.range().end)
+    }
+
+    /// Compartments and vars, without counts.
+    pub fn visible_count(&self) -> usize {
+        let visible = self.states.partition_point(|state| state.kind != StateKind::Count);
+        self.states[..visible].last().map_or(0, |state| state.symbol.range().end)
+    }
+
+    pub fn flow_count(&self) -> usize {
+        self.flows.last().map_or(0, |flow| flow.offset + flow.count())
+    }
+
+    pub fn switch_count(&self) -> usize {
+        self.switches.last().map_or(0, |switch| switch.offset + switch.len)
+    }
+
+    /// Where the modes start in memory.
+    pub fn modes(&self) -> usize {
+        self.param_count() + self.series.len() * Series::PIECE
+    }
+
+    pub fn defaults(&self) -> Vec<f64> {
+        self.params.iter().flat_map(|param| (0..param.symbol.len).map(|i| param.default(i))).collect()
+    }
+
+    /// The declaration that holds a position of the state.
+    pub fn state(&self, position: usize) -> &State {
+        &self.states[self.states.partition_point(|state| state.symbol.offset <= position) - 1]
+    }
+
+    pub fn param(&self, position: usize) -> &Param {
+        &self.params[self.params.partition_point(|param| param.symbol.offset <= position) - 1]
+    }
+
+    pub fn flow(&self, position: usize) -> &Flow {
+        &self.flows[self.flows.partition_point(|flow| flow.offset <= position) - 1]
+    }
+
+    pub fn switch(&self, position: usize) -> &Switch {
+        &self.switches[self.switches.partition_point(|switch| switch.offset <= position) - 1]
+    }
+
+    pub fn dims(&self, symbol: &Symbol) -> Vec<usize> {
+        symbol.indices.iter().map(|&index| self.indices[index].len).collect()
+    }
+
+    /// `S[child,north]`, for a position in the symbol's range.
+    pub fn element_name(&self, symbol: &Symbol, position: usize) -> String {
+        let mut rest = position - symbol.offset;
+        let mut members = Vec::new();
+        for index in symbol.indices.iter().rev().map(|&index| &self.indices[index]) {
+            members.insert(0, index.member(rest % index.len));
+            rest /= index.len;
+        }
+        if members.is_empty() {
+            symbol.name.clone()
+        } else {
+            format!("{}[{}]", symbol.name, members.join(","))
+        }
+    }
+
+    pub fn state_name(&self, position: usize) -> String {
+        self.element_name(&self.state(position).symbol, position)
+    }
+
+    pub fn param_name(&self, position: usize) -> String {
+        self.element_name(&self.param(position).symbol, position)
+    }
+
+    /// "the flow `infection` (S -> I, line 7)", for messages.
+    pub fn describe_flow(&self, position: usize) -> String {
+        let flow = self.flow(position);
+        let (from, to) = flow.ends(position - flow.offset);
+        let [from, to] = [from, to].map(|end| end.map_or("_".to_owned(), |state| self.state_name(state)));
+        match (flow.signed, flow.name.as_str()) {
+            (true, _) => format!("the equation of `{to}` (line {})", flow.line),
+            (false, "") => format!("the flow `{from} -> {to}` (line {})", flow.line),
+            (false, name) => format!("the flow `{name}` ({from} -> {to}, line {})", flow.line),
+        }
+    }
+
+    /// The positions that the subscripts of `S[child,north]` pick from a symbol; all of them without any.
+    pub fn elements(&self, symbol: &Symbol, subscripts: Option<&str>) -> Result<Range<usize>, String> {
+        let Some(subscripts) = subscripts else { return Ok(symbol.range()) };
+        let members: Vec<&str> = subscripts.split(',').map(str::trim).collect();
+        if members.len() != symbol.indices.len() {
+            let example = self.element_name(symbol, symbol.offset);
+            return Err(format!("`{}[{subscripts}]` does not fit; write it like `{example}`", symbol.name));
+        }
+        let mut element = 0;
+        for (member, &index) in members.iter().zip(&symbol.indices) {
+            let index = &self.indices[index];
+            let position = index.position(member);
+            element = element * index.len + position.ok_or_else(|| no_member(index, member))?;
+        }
+        Ok(symbol.offset + element..symbol.offset + element + 1)
+    }
+}
+
+/// The message for a member that an index lacks.
+pub fn no_member(index: &Index, member: &str) -> String {
+    let hint = if index.labels.is_empty() {
+        format!("it runs from {} to {}", index.first, index.member(index.len - 1))
+    } else {
+        names::suggest(member, index.labels.iter().map(String::as_str))
+    };
+    format!("the index `{}` has no member `{member}`; {hint}", index.name)
+}

@@ -1,0 +1,18 @@
+//! What the compiler and the runtime must agree on: the language's operators, the layout of a model
+//! in memory, the kinds of fault and the limits.
+//!
+//! This crate is internal and promises nothing. Depend on `malaria-runtime`.
+
+mod fault;
+mod function;
+pub mod layout;
+pub mod limits;
+pub mod names;
+mod operator;
+mod series;
+pub mod topology;
+
+pub use fault::{ErrorKind, WarningKind};
+pub use function::{Function, Term};
+pub use operator::{Operator, select};
+pub use series::{Interpolation, Series};

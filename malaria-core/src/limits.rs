@@ -1,0 +1,22 @@
+//! The limits that the manual states.
+
+/// Brackets, `if`s and function calls inside one another.
+pub const NESTING: usize = 256;
+/// Compartments, vars and counts, after strata.
+pub const COMPARTMENTS: usize = 100_000;
+/// Elements of one array, or terms of one sum over all its strata.
+pub const ELEMENTS: usize = 10_000_000;
+/// Elements of all of a model's arrays together, intermediate ones included.
+pub const MEMORY: usize = 20 * ELEMENTS;
+/// Distinct operations once functions are written out.
+pub const OPERATIONS: usize = 5_000_000;
+/// Bytes of one file.
+pub const FILE_BYTES: usize = 64 << 20;
+/// Steps or rows of one run.
+pub const STEPS: f64 = 1e10;
+/// Events and switches of one run.
+pub const STOPS: f64 = 1e8;
+/// The order of a series.
+pub const ORDER: usize = 1000;
+/// Compartments of a model whose Jacobian is held as a dense matrix.
+pub const DENSE: usize = 4000;

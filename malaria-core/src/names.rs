@@ -1,0 +1,55 @@
+//! Names and numbers as users write and read them.
+
+use unicode_normalization::UnicodeNormalization;
+
+/// The NFKC form, under which the micro sign is mu.
+pub fn normalize(name: &str) -> String {
+    if name.is_ascii() { name.to_owned() } else { name.nfkc().collect() }
+}
+
+/// The candidate that `name` is most likely a slip for.
+pub fn closest<'a>(name: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
+    let lower = name.to_lowercase();
+    let length = lower.chars().count();
+    let reach = (length / 3).max(usize::from(length > 1));
+    candidates
+        .into_iter()
+        .filter(|candidate| length <= 64 && candidate.chars().count().abs_diff(length) <= reach)
+        .map(|candidate| (strsim::osa_distance(&lower, &candidate.to_lowercase()), candidate))
+        .filter(|&(distance, _)| distance <= reach)
+        .min()
+        .map(|(_, candidate)| candidate)
+}
+
+/// "did you mean …?", or else a list of what there is to choose from.
+pub fn suggest<'a>(name: &str, candidates: impl IntoIterator<Item = &'a str>) -> String {
+    let candidates: Vec<&str> = candidates.into_iter().collect();
+    match closest(name, candidates.iter().copied()) {
+        Some(found) => format!("did you mean `{found}`?"),
+        None if candidates.is_empty() => "there is none to choose from".to_owned(),
+        None => format!("choose from {}", list(candidates)),
+    }
+}
+
+/// Names in backticks, the first twenty of them.
+pub fn list<T: AsRef<str>>(names: impl IntoIterator<Item = T>) -> String {
+    let mut names = names.into_iter();
+    let shown: Vec<String> = names.by_ref().take(20).map(|name| format!("`{}`", name.as_ref())).collect();
+    shown.join(", ") + if names.next().is_some() { ", …" } else { "" }
+}
+
+/// A number to six significant digits, for messages.
+pub fn brief(value: f64) -> String {
+    exact(format!("{value:.5e}").parse().unwrap_or(value))
+}
+
+/// The shortest text that reads back as the same number.
+pub fn exact(value: f64) -> String {
+    if value == 0.0 || (1e-4..1e9).contains(&value.abs()) { format!("{value}") } else { format!("{value:e}") }
+}
+
+/// `S[child,north]` as `S` and `child,north`.
+pub fn split_subscripts(name: &str) -> (&str, Option<&str>) {
+    let subscripted = name.strip_suffix(']').and_then(|name| name.split_once('['));
+    subscripted.map_or((name, None), |(base, subscripts)| (base.trim_end(), Some(subscripts)))
+}

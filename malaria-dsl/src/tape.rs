@@ -1,0 +1,307 @@
+//! The back end for models that are loaded at run time: instructions over one array of memory.
+//!
+//! An instruction takes a whole sum of products, so that the cost of decoding it is small beside its
+//! arithmetic, and a loop stays a loop: each operand's position is an offset plus one of a few cursors.
+
+use std::ops::Range;
+
+use malaria_core::layout::{Kernel, Layout, Sizes, Transform};
+use malaria_core::{Function, Operator};
+use rustc_hash::FxHashMap;
+
+pub use crate::graph::Order;
+use crate::program::{Area, Expr, Place, Program, Routine, Statement, Target};
+
+/// The most cursors of a block. Cursor 0 stays at 0, and cursor 1 at the start of row `k`.
+pub const CURSORS: usize = 64;
+
+#[derive(Debug)]
+pub struct Tape {
+    pub layout: Layout,
+    pub sizes: Sizes,
+    /// Numbers that [`Kernel::Prepare`] must first write, each at its place among the constants.
+    pub literals: Vec<(usize, f64)>,
+    /// Where time is. The values of [`Order`] follow it.
+    pub time: usize,
+    /// Where a kernel's input is copied to, and its output from.
+    pub input: usize,
+    pub output: usize,
+    kernels: Vec<Code>,
+    transforms: Vec<Code>,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Code {
+    pub once: Vec<Block>,
+    /// For a transform, what is done for each order `k` from 1.
+    pub each: Vec<Block>,
+}
+
+/// Instructions to run at each point of a loop nest.
+#[derive(Clone, Debug, Default)]
+pub struct Block {
+    pub loops: Vec<usize>,
+    /// Those from 2 on.
+    pub cursors: Vec<Cursor>,
+    pub instructions: Vec<Instruction>,
+    pub terms: Vec<Term>,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Cursor {
+    /// Whether it starts at row `k`.
+    pub moves: bool,
+    pub strides: Vec<usize>,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Slot {
+    pub offset: u32,
+    pub cursor: u8,
+}
+
+#[derive(Clone, Debug)]
+pub struct Instruction {
+    pub target: Slot,
+    pub operation: Operation,
+}
+
+#[derive(Clone, Debug)]
+pub enum Operation {
+    /// Some of the block's terms from left to right, and then any factor.
+    Linear(Range<usize>, Option<Slot>),
+    Binary(Operator, Slot, Slot),
+    Call(Function, Slot),
+    Select([Slot; 3]),
+    /// Of two places in row 0.
+    Convolution(Slot, Slot),
+    /// A length, and one or two arrays with their strides.
+    Dot(usize, (Slot, usize), Option<(Slot, usize)>),
+    /// The value of a cursor.
+    Position(u8),
+}
+
+#[derive(Clone, Copy, Debug)]
+pub enum Term {
+    Add(Slot),
+    Sub(Slot),
+    AddProduct(Slot, Slot),
+    SubProduct(Slot, Slot),
+}
+
+impl Tape {
+    pub fn new(program: Program) -> Self {
+        let Program { layout, sizes, kernels, transforms, .. } = program;
+        let routines = || kernels.iter().map(|own| &own.1).chain(transforms.iter().map(|own| &own.1));
+        let mut literals = FxHashMap::default();
+        for statement in routines().flat_map(|routine| routine.once.iter().chain(&routine.each)) {
+            gather_literals(&statement.value, sizes.constants, &mut literals);
+        }
+        let n = sizes.states;
+        let outputs =
+            [sizes.flows, sizes.switches, layout.trigger_count, layout.action_count, layout.quantity_count];
+        let scratch = sizes.constants + literals.len();
+        let time = scratch + sizes.rows - sizes.constants;
+        let input = time + 5;
+        let output = input + 2 * n + 1;
+        let locals =
+            output + outputs.into_iter().fold(if layout.has_jacobian { n * n } else { n }, usize::max);
+        let temporaries = locals + routines().map(|routine| routine.locals.len()).max().unwrap_or(0);
+        let sizes = Sizes { constants: scratch, rows: temporaries + 2 * CURSORS, ..sizes };
+        let map = Map { literals: &literals, sizes, time, input, output, locals, temporaries };
+        let mut by_kernel = Vec::new();
+        for (kernel, routine) in &kernels {
+            by_kernel.resize(by_kernel.len().max(*kernel as usize + 1), Code::default());
+            by_kernel[*kernel as usize] = map.code(routine);
+        }
+        let transforms = transforms.iter().map(|(_, routine)| map.code(routine)).collect();
+        let literals = literals.iter().map(|(&bits, &at)| (at, f64::from_bits(bits))).collect();
+        Self { layout, sizes, literals, time, input, output, kernels: by_kernel, transforms }
+    }
+
+    #[inline]
+    pub fn kernel(&self, kernel: Kernel) -> Option<&Code> {
+        self.kernels.get(kernel as usize)
+    }
+
+    #[inline]
+    pub fn transform(&self, transform: Transform) -> &Code {
+        &self.transforms[transform as usize]
+    }
+}
+
+fn gather_literals(expr: &Expr, first: usize, literals: &mut FxHashMap<u64, usize>) {
+    let next = first + literals.len();
+    let parts = match expr {
+        Expr::Number(value) => {
+            literals.entry(value.to_bits()).or_insert(next);
+            return;
+        }
+        Expr::Negate(a) | Expr::Call(_, a) => std::slice::from_ref(&**a),
+        Expr::Binary(_, parts) => &parts[..],
+        Expr::Select(parts) => &parts[..],
+        _ => return,
+    };
+    parts.iter().for_each(|part| gather_literals(part, first, literals));
+}
+
+/// Where each area starts.
+struct Map<'a> {
+    literals: &'a FxHashMap<u64, usize>,
+    sizes: Sizes,
+    time: usize,
+    input: usize,
+    output: usize,
+    locals: usize,
+    temporaries: usize,
+}
+
+impl Map<'_> {
+    fn code(&self, routine: &Routine) -> Code {
+        Code { once: self.blocks(&routine.once), each: self.blocks(&routine.each) }
+    }
+
+    fn blocks(&self, statements: &[Statement]) -> Vec<Block> {
+        let runs = statements.chunk_by(|a, b| a.loops.is_empty() && b.loops.is_empty());
+        runs.map(|run| {
+            let mut own = Assembler {
+                map: self,
+                block: Block { loops: run[0].loops.clone(), ..Block::default() },
+                free: 0,
+            };
+            run.iter().for_each(|statement| own.statement(statement));
+            own.block
+        })
+        .collect()
+    }
+}
+
+fn fixed(offset: usize) -> Slot {
+    Slot { offset: offset as u32, cursor: 0 }
+}
+
+struct Assembler<'a> {
+    map: &'a Map<'a>,
+    block: Block,
+    /// The next temporary.
+    free: usize,
+}
+
+impl Assembler<'_> {
+    fn statement(&mut self, statement: &Statement) {
+        self.free = self.map.temporaries;
+        let target = match &statement.target {
+            Target::Local(local) => fixed(self.map.locals + local),
+            Target::Store(place) | Target::Add(place) => self.slot(place),
+        };
+        let operation = match statement.target {
+            Target::Add(_) => {
+                let term = self.term(&statement.value, false);
+                self.linear(vec![Term::Add(target), term], None)
+            }
+            _ => self.operation(&statement.value),
+        };
+        self.block.instructions.push(Instruction { target, operation });
+    }
+
+    fn cursor(&mut self, moves: bool, strides: &[usize]) -> u8 {
+        let cursor = Cursor { moves, strides: strides[..self.block.loops.len()].to_vec() };
+        if cursor.strides.iter().all(|&stride| stride == 0) {
+            return u8::from(moves);
+        }
+        let cursors = &mut self.block.cursors;
+        let at = cursors.iter().position(|own| *own == cursor).unwrap_or(cursors.len());
+        cursors.extend((at == cursors.len()).then_some(cursor));
+        at as u8 + 2
+    }
+
+    fn slot(&mut self, place: &Place) -> Slot {
+        let map = self.map;
+        let start = match place.area {
+            Area::Constants => 0,
+            Area::Scratch => map.sizes.constants,
+            Area::Input => map.input,
+            Area::Output => map.output,
+            Area::Row(row) | Area::RowK(row) => map.sizes.rows + row * map.sizes.row,
+        };
+        Slot {
+            cursor: self.cursor(matches!(place.area, Area::RowK(_)), &place.strides),
+            ..fixed(start + place.offset)
+        }
+    }
+
+    /// Where an expression's value is, once any instructions that it needs have run.
+    fn operand(&mut self, expr: &Expr) -> Slot {
+        match expr {
+            Expr::Number(value) => fixed(self.map.literals[&value.to_bits()]),
+            Expr::Time => fixed(self.map.time),
+            Expr::Order(order) => fixed(self.map.time + 1 + *order as usize),
+            Expr::Local(local) => fixed(self.map.locals + local),
+            Expr::Load(place) => self.slot(place),
+            _ => {
+                let (operation, target) = (self.operation(expr), fixed(self.free));
+                self.free += 1;
+                self.block.instructions.push(Instruction { target, operation });
+                target
+            }
+        }
+    }
+
+    fn operation(&mut self, expr: &Expr) -> Operation {
+        use Operator::{Add, Mul, Sub};
+        match expr {
+            Expr::Binary(Mul, parts) if matches!(parts[0], Expr::Binary(Add | Sub | Mul, _)) => {
+                let (terms, factor) = (self.terms(&parts[0]), self.operand(&parts[1]));
+                self.linear(terms, Some(factor))
+            }
+            Expr::Binary(operator, parts) if !matches!(operator, Add | Sub | Mul) => {
+                Operation::Binary(*operator, self.operand(&parts[0]), self.operand(&parts[1]))
+            }
+            Expr::Call(function, a) => Operation::Call(*function, self.operand(a)),
+            Expr::Select(parts) => Operation::Select(parts.each_ref().map(|part| self.operand(part))),
+            Expr::Convolution([a, b]) => Operation::Convolution(self.slot(a), self.slot(b)),
+            Expr::Dot(len, a, b) => {
+                let mut array = |place: &Place| (self.slot(place), place.strides[place.strides.len() - 1]);
+                Operation::Dot(*len, array(a), b.as_ref().map(array))
+            }
+            Expr::Position(depth) => {
+                let strides: Vec<usize> =
+                    (0..self.block.loops.len()).map(|own| usize::from(own == *depth)).collect();
+                Operation::Position(self.cursor(false, &strides))
+            }
+            _ => {
+                let terms = self.terms(expr);
+                self.linear(terms, None)
+            }
+        }
+    }
+
+    fn linear(&mut self, terms: Vec<Term>, factor: Option<Slot>) -> Operation {
+        let start = self.block.terms.len();
+        self.block.terms.extend(terms);
+        Operation::Linear(start..self.block.terms.len(), factor)
+    }
+
+    fn terms(&mut self, expr: &Expr) -> Vec<Term> {
+        match expr {
+            Expr::Binary(operator @ (Operator::Add | Operator::Sub), parts) => {
+                let mut terms = self.terms(&parts[0]);
+                terms.push(self.term(&parts[1], *operator == Operator::Sub));
+                terms
+            }
+            _ => vec![self.term(expr, false)],
+        }
+    }
+
+    fn term(&mut self, expr: &Expr, minus: bool) -> Term {
+        match expr {
+            Expr::Negate(inner) => self.term(inner, !minus),
+            Expr::Binary(Operator::Mul, parts) => {
+                let (a, b) = (self.operand(&parts[0]), self.operand(&parts[1]));
+                if minus { Term::SubProduct(a, b) } else { Term::AddProduct(a, b) }
+            }
+            _ if minus => Term::Sub(self.operand(expr)),
+            _ => Term::Add(self.operand(expr)),
+        }
+    }
+}
