@@ -1,0 +1,15 @@
+//! The loops that take runs to their ends, one at a time or in lanes. They know no model and, but for the
+//! adaptive methods themselves, no formula.
+
+pub(crate) mod adaptive;
+pub(crate) mod adaptive_lanes;
+mod batch;
+pub(crate) mod bdf;
+pub(crate) mod embedded;
+pub(crate) mod fixed;
+pub(crate) mod fixed_lanes;
+pub(crate) mod pace;
+pub(crate) mod runge_kutta;
+
+pub(crate) use batch::run_batch;
+pub use batch::{Batch, final_states};

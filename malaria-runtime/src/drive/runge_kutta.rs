@@ -1,0 +1,160 @@
+//! Single steps of Dormand and Prince's pair of orders 5 and 4 (1980), for where a series cannot go: a point
+//! that has none, and a switch that the solution slides along.
+
+use malaria_core::layout::Kernel;
+
+use crate::error::Result;
+use crate::observe::Watch;
+use crate::run::grid::slack;
+use crate::run::{Run, Sliding};
+use crate::scheme::Tolerance;
+
+const NODES: [f64; 7] = [0.0, 0.2, 0.3, 0.8, 8.0 / 9.0, 1.0, 1.0];
+const STAGES: [&[f64]; 7] = [
+    &[],
+    &[0.2],
+    &[3.0 / 40.0, 9.0 / 40.0],
+    &[44.0 / 45.0, -56.0 / 15.0, 32.0 / 9.0],
+    &[19372.0 / 6561.0, -25360.0 / 2187.0, 64448.0 / 6561.0, -212.0 / 729.0],
+    &[9017.0 / 3168.0, -355.0 / 33.0, 46732.0 / 5247.0, 49.0 / 176.0, -5103.0 / 18656.0],
+    &[35.0 / 384.0, 0.0, 500.0 / 1113.0, 125.0 / 192.0, -2187.0 / 6784.0, 11.0 / 84.0],
+];
+const ERROR: [f64; 7] =
+    [71.0 / 57600.0, 0.0, -71.0 / 16695.0, 71.0 / 1920.0, -17253.0 / 339200.0, 22.0 / 525.0, -1.0 / 40.0];
+/// The quartic term of the dense output (Shampine 1986).
+const DENSE: [f64; 7] = [
+    -12715105075.0 / 11282082432.0,
+    0.0,
+    87487479700.0 / 32700410799.0,
+    -10690763975.0 / 1880347072.0,
+    701980252875.0 / 199316789632.0,
+    -1453857185.0 / 822651844.0,
+    69997945.0 / 29380423.0,
+];
+
+#[derive(Default)]
+pub(crate) struct RungeKutta {
+    /// The step to try next, or 0.
+    step: f64,
+    slopes: [Vec<f64>; 7],
+    other_side: Vec<f64>,
+}
+
+impl RungeKutta {
+    pub(crate) fn step(
+        &mut self,
+        tolerance: Tolerance,
+        run: &mut Run<'_>,
+        watch: &mut Watch<'_>,
+    ) -> Result<()> {
+        let (n, room) = (run.y.len(), run.limit() - run.t);
+        self.slopes.iter_mut().chain([&mut self.other_side]).for_each(|slope| slope.resize(n, 0.0));
+        run.machine.reserve_rows(2)?;
+        let (relative, absolute) = (tolerance.relative.max(1e-15), tolerance.absolute_for(run));
+        let least = slack(run.t).max(1e-100 * room).min(room);
+        let largest = run.y.iter().fold(0.0, |largest: f64, value| largest.max(value.abs()));
+        let mut h = if self.step > 0.0 { self.step } else { 1e-6 * room }.clamp(least, room);
+        loop {
+            h = (run.t + h) - run.t;
+            let failed_at = self.attempt(run, h);
+            let errors = (0..n).map(|i| (h * combine(&self.slopes, &ERROR, i)).abs());
+            let allowed =
+                run.y.iter().zip(&run.next).map(|(old, new)| absolute + relative * old.abs().max(new.abs()));
+            let ratio = errors
+                .clone()
+                .zip(allowed)
+                .fold(0.0, |worst: f64, (error, allowed)| worst.max(error / allowed));
+            let ratio = if failed_at.is_some() { f64::INFINITY } else { ratio };
+            self.step = h * (0.9 * ratio.powf(-0.2)).clamp(0.1, 5.0);
+            // Time has too few digits for a compartment that is only just filling to meet its own tolerance.
+            let negligible = || {
+                failed_at.is_none() && errors.clone().all(|error| error <= (relative * largest).max(1e-18))
+            };
+            if ratio <= 1.0 || h <= 2.0 * least && negligible() {
+                break;
+            }
+            if h <= 2.0 * least {
+                let trial = run.next.clone();
+                return Err(run.failure(
+                    failed_at.unwrap_or(run.t),
+                    &trial,
+                    "look for growth with no limit, or a division by zero",
+                ));
+            }
+            h = self.step.max(least);
+        }
+        self.set_piece(run, h);
+        let reach = run.scan_piece(h)?;
+        if reach < h {
+            run.piece.after(reach, &mut run.next);
+        }
+        run.commit(run.after(reach), watch)?;
+        if let Some(sliding) = run.sliding {
+            run.next.copy_from_slice(&run.y);
+            if !slide(run, sliding, run.t, [&mut self.slopes[0], &mut self.other_side]) {
+                run.stop_sliding();
+            }
+        }
+        Ok(())
+    }
+
+    /// Leaves the end of a step in `run.next`, or else the stage that was not finite, and returns its time.
+    fn attempt(&mut self, run: &mut Run<'_>, h: f64) -> Option<f64> {
+        for (stage, (node, weights)) in NODES.into_iter().zip(STAGES).enumerate() {
+            let t = run.t + node * h;
+            (0..run.y.len()).for_each(|i| run.next[i] = run.y[i] + h * combine(&self.slopes, weights, i));
+            let slope = &mut self.slopes[stage];
+            match run.sliding {
+                Some(sliding) => _ = slide(run, sliding, t, [slope, &mut self.other_side]),
+                None => run.machine.call(Kernel::Rhs, t, &run.next, slope),
+            }
+            if !slope.iter().chain(&run.next).all(|value| value.is_finite()) {
+                return Some(t);
+            }
+        }
+        None
+    }
+
+    fn set_piece(&self, run: &mut Run<'_>, h: f64) {
+        run.piece.begin(run.t, h, 4);
+        for order in 0..=4 {
+            run.piece.coefficients.extend((0..run.y.len()).map(|i| {
+                let (change, first, last) =
+                    (run.next[i] - run.y[i], h * self.slopes[0][i], h * self.slopes[6][i]);
+                let quartic = h * combine(&self.slopes, &DENSE, i);
+                let cubic =
+                    [run.y[i], first, 3.0 * change - 2.0 * first - last, first + last - 2.0 * change, 0.0];
+                cubic[order] + [0.0, 0.0, 1.0, -2.0, 1.0][order] * quartic
+            }));
+        }
+    }
+}
+
+fn combine(slopes: &[Vec<f64>], weights: &[f64], state: usize) -> f64 {
+    weights.iter().zip(slopes).map(|(weight, slope)| weight * slope[state]).sum()
+}
+
+/// Filippov's slope at `(t, run.next)`: the mix of the two sides' slopes that keeps the switch on its
+/// boundary. False if they no longer both push towards it, and the slope is then that of the side it leaves by.
+fn slide(run: &mut Run<'_>, Sliding { switch, mode }: Sliding, t: f64, slopes: [&mut Vec<f64>; 2]) -> bool {
+    let (machine, mut speeds) = (&mut run.machine, [0.0; 2]);
+    for (side, speed) in speeds.iter_mut().enumerate() {
+        machine.modes()[switch] = mode + side as f64;
+        machine.hoist(Kernel::Refresh);
+        machine.call(Kernel::Rhs, t, &run.next, slopes[side]);
+        machine.row(0).copy_from_slice(&run.next);
+        machine.row(1).copy_from_slice(slopes[side]);
+        machine.system.switch_series(&mut machine.memory, t, 2);
+        *speed = machine.memory[machine.sizes.rows + machine.sizes.row + machine.sizes.states + switch];
+    }
+    let ([below, above], [slope, other]) = (speeds, slopes);
+    let share = if below <= 0.0 {
+        0.0
+    } else if above >= 0.0 {
+        1.0
+    } else {
+        below / (below - above)
+    };
+    slope.iter_mut().zip(other.iter()).for_each(|(own, other)| *own += share * (other - *own));
+    below > 0.0 && above < 0.0
+}

@@ -1,0 +1,167 @@
+//! One model with its memory, behind a `dyn`, so that all that drives it is compiled once for all models.
+
+use malaria_core::layout::{Kernel, Layout, Sizes, StateKind, Transform};
+use malaria_core::names::brief;
+use malaria_core::{ErrorKind, limits};
+
+use crate::error::{Error, Result};
+use crate::kernels::{Description, Kernels};
+use crate::number::Plain;
+
+/// [`Kernels`] for one number at a time.
+pub trait System: Sync {
+    fn describe(&self) -> (&Description, Sizes);
+    fn call(&self, kernel: Kernel, memory: &mut [f64], t: f64, y: &[f64], out: &mut [f64]);
+    fn switch_series(&self, memory: &mut [f64], t: f64, order: usize);
+}
+
+impl<K: Kernels> System for K {
+    fn describe(&self) -> (&Description, Sizes) {
+        (self.description(), self.sizes())
+    }
+
+    fn call(&self, kernel: Kernel, memory: &mut [f64], t: f64, y: &[f64], out: &mut [f64]) {
+        self.evaluate(Plain, kernel, memory, t, y, out);
+    }
+
+    fn switch_series(&self, memory: &mut [f64], t: f64, order: usize) {
+        self.transform(Plain, Transform::Switches, memory, t, order);
+    }
+}
+
+#[derive(Clone)]
+pub struct Machine<'a> {
+    pub(crate) system: &'a dyn System,
+    pub(crate) description: &'a Description,
+    pub(crate) layout: &'a Layout,
+    pub(crate) sizes: Sizes,
+    pub(crate) memory: Vec<f64>,
+}
+
+impl<'a> Machine<'a> {
+    /// Its parameters are yet to be written.
+    pub(crate) fn new(system: &'a dyn System) -> Self {
+        let (description, sizes) = system.describe();
+        let mut memory = Vec::with_capacity(sizes.rows + (20 * sizes.row).min(1024));
+        memory.resize(sizes.rows, 0.0);
+        Self { system, description, layout: &description.layout, sizes, memory }
+    }
+
+    pub(crate) fn params(&mut self) -> &mut [f64] {
+        &mut self.memory[..self.layout.param_count()]
+    }
+
+    pub(crate) fn modes(&mut self) -> &mut [f64] {
+        &mut self.memory[self.layout.modes()..][..self.sizes.switches]
+    }
+
+    #[inline]
+    pub(crate) fn call(&mut self, kernel: Kernel, t: f64, y: &[f64], out: &mut [f64]) {
+        self.system.call(kernel, &mut self.memory, t, y, out);
+    }
+
+    /// Runs [`Kernel::Prepare`] or [`Kernel::Refresh`].
+    pub(crate) fn hoist(&mut self, kernel: Kernel) {
+        self.call(kernel, 0.0, &[], &mut []);
+    }
+
+    /// Makes room for rows up to this one.
+    pub(crate) fn reserve_rows(&mut self, last: usize) -> Result<()> {
+        let len = self.sizes.rows + (last + 1) * self.sizes.row;
+        if len > 2 * limits::MEMORY {
+            let message = format!("a series of order {} of this model passes the limit on memory", last - 1);
+            return Err(
+                Error::new(ErrorKind::Limit, message).with_help("use a lower order or a looser tolerance")
+            );
+        }
+        self.memory.resize(len.max(self.memory.len()), 0.0);
+        Ok(())
+    }
+
+    /// The states' part of a row.
+    pub(crate) fn row(&mut self, k: usize) -> &mut [f64] {
+        &mut self.memory[self.sizes.rows + k * self.sizes.row..][..self.sizes.states]
+    }
+
+    /// `J v`.
+    pub(crate) fn tangent(&mut self, t: f64, y: &[f64], v: &[f64], out: &mut [f64]) {
+        self.call(Kernel::Tangent, t, &[y, v, &[0.0]].concat(), out);
+    }
+
+    /// `J`, row-major.
+    pub(crate) fn jacobian(&mut self, t: f64, y: &[f64]) -> Result<Vec<f64>> {
+        let n = self.dense_size()?;
+        let mut jacobian = vec![0.0; n * n];
+        if self.layout.has_jacobian {
+            self.call(Kernel::Jacobian, t, y, &mut jacobian);
+            return Ok(jacobian);
+        }
+        let (mut unit, mut column) = (vec![0.0; n], vec![0.0; n]);
+        for j in 0..n {
+            unit[j] = 1.0;
+            self.tangent(t, y, &unit, &mut column);
+            unit[j] = 0.0;
+            column.iter().enumerate().for_each(|(i, &entry)| jacobian[i * n + j] = entry);
+        }
+        Ok(jacobian)
+    }
+
+    /// The number of states, if a dense matrix over them is within the limit.
+    pub(crate) fn dense_size(&self) -> Result<usize> {
+        let (n, most) = (self.sizes.states, limits::DENSE);
+        let message =
+            || format!("this needs the whole Jacobian, and {n} compartments pass its limit of {most}");
+        if n <= most { Ok(n) } else { Err(Error::new(ErrorKind::Limit, message())) }
+    }
+
+    /// The first flow at this point whose rate is not finite or, if that is a fault too, negative.
+    pub(crate) fn faulty_flow(&mut self, t: f64, y: &[f64], positive: bool) -> Option<Error> {
+        let mut rates = vec![0.0; self.sizes.flows];
+        self.call(Kernel::Rates, t, y, &mut rates);
+        let layout = self.layout;
+        if let Some(flow) = rates.iter().position(|rate| !rate.is_finite()) {
+            let what = if rates[flow].is_nan() { "not a number" } else { "infinite" };
+            let message = format!("{} is {what} at t = {}", layout.describe_flow(flow), brief(t));
+            let help = "look for a division by zero, or a root, power or logarithm of a negative number";
+            return Some(Error::new(ErrorKind::NotFinite, message).with_help(help));
+        }
+        let flow =
+            (0..rates.len()).find(|&flow| positive && rates[flow] < 0.0 && !layout.flow(flow).signed)?;
+        let message = format!(
+            "{} has a negative rate, {}, at t = {}",
+            layout.describe_flow(flow),
+            brief(rates[flow]),
+            brief(t)
+        );
+        let help =
+            "a scheme that promises positivity cannot go on; keep the rate at 0 or more with `max(0, …)`";
+        Some(Error::new(ErrorKind::NegativeRate, message).with_help(help))
+    }
+
+    /// Checks the parameters and hoists what depends on them.
+    pub(crate) fn prepare(&mut self) -> Result<()> {
+        if crate::number::not_finite(self.params()) != 0 {
+            let at = self.params().iter().take_while(|value| value.is_finite()).count();
+            let message = format!("the parameter `{}` is {}", self.layout.param_name(at), self.memory[at]);
+            return Err(Error::new(ErrorKind::NotFinite, message).with_help("give it a finite value"));
+        }
+        self.hoist(Kernel::Prepare);
+        Ok(())
+    }
+
+    /// Fills in the initial values that are NaN, and checks them all.
+    pub(crate) fn initial(&mut self, t: f64, y: &mut [f64]) -> Result<()> {
+        self.call(Kernel::Initial, t, &[], y);
+        let layout = self.layout;
+        let wrong = |at: &usize| {
+            !y[*at].is_finite() || y[*at] < 0.0 && layout.state(*at).kind == StateKind::Compartment
+        };
+        let Some(at) = (0..y.len()).find(wrong) else { return Ok(()) };
+        let (kind, what) = match y[at].is_finite() {
+            true => (ErrorKind::NegativeStart, "negative"),
+            false => (ErrorKind::NotFinite, "not finite"),
+        };
+        let message = format!("`{}` starts at {}, which is {what}", layout.state_name(at), brief(y[at]));
+        Err(Error::new(kind, message).with_help("check its initial value and the parameters in it"))
+    }
+}

@@ -1,0 +1,182 @@
+//! What can be done with any model.
+
+use std::fmt::Debug;
+use std::ops::{ControlFlow, RangeInclusive};
+
+use malaria_core::layout::Kernel;
+
+use crate::error::{Result, require};
+use crate::kernels::Kernels;
+use crate::observe::{Column, Monitor, Recorder, Times, Trajectory, Watch, stream};
+use crate::run::Run;
+use crate::scheme::{self, Denominator, Scheme};
+use crate::variant::Variant;
+
+/// A model with values for its parameters: from [`model!`](crate::model), from
+/// [`include_model!`](crate::include_model), or loaded at run time. Only those implement it.
+///
+/// # Errors
+///
+/// Every method that returns a result fails if a parameter or initial value is invalid. Those that run the
+/// model also fail on an invalid setting, a rate that is not finite, a solution that blows up, and events
+/// that never end.
+pub trait Model: Clone + Send + Sync {
+    /// A value for each compartment, var and count.
+    type State: Clone + Debug + PartialEq + Send + Sync;
+
+    #[doc(hidden)]
+    type Kernels: Kernels;
+
+    #[doc(hidden)]
+    fn kernels(&self) -> &Self::Kernels;
+
+    #[doc(hidden)]
+    fn write_params(&self, values: &mut [f64]);
+
+    /// Writes those initial values that are not the model's own.
+    #[doc(hidden)]
+    fn write_initial(&self, _: &mut [f64]) {}
+
+    #[doc(hidden)]
+    fn write_state(&self, state: &Self::State, values: &mut [f64]);
+
+    #[doc(hidden)]
+    fn read_state(&self, values: &[f64]) -> Self::State;
+
+    /// Runs the model over a span of time and keeps every step.
+    fn solve(&self, scheme: impl Scheme, span: RangeInclusive<f64>) -> Result<Trajectory<Self>> {
+        let (mut monitor, mut record) = (Monitor::new(scheme.accuracy(), &span), Recorder::default());
+        integrate(self, &scheme, &span, &mut Watch::both(&mut monitor, &mut record))?;
+        Ok(Trajectory { model: self.clone(), record, warnings: monitor.warnings })
+    }
+
+    /// Runs the model and keeps only its end. It allocates nothing per step, and looks for no warnings.
+    fn final_state(&self, scheme: impl Scheme, span: RangeInclusive<f64>) -> Result<Self::State> {
+        integrate(self, &scheme, &span, &mut Watch::default()).map(|run| self.read_state(&run.y))
+    }
+
+    /// Runs the model from `start`, and gives a row of any named quantities at each of some times, in order.
+    /// A stratified name without subscripts is all of its elements.
+    ///
+    /// ```
+    /// use malaria_runtime::prelude::*;
+    ///
+    /// model! { Births { state N = 0; births: _ -> N flux 3; incidence new = births } }
+    ///
+    /// let rows = Births::default().sample(Euler::step(1.0), 0.0, &[2.0, 7.0], &["N", "new"])?;
+    /// assert_eq!(rows, [[6.0, 6.0], [21.0, 15.0]]);
+    /// # Ok::<(), malaria_runtime::Error>(())
+    /// ```
+    fn sample(
+        &self,
+        scheme: impl Scheme,
+        start: f64,
+        times: &[f64],
+        names: &[&str],
+    ) -> Result<Vec<Vec<f64>>> {
+        let layout = &self.kernels().description().layout;
+        let columns =
+            names.iter().map(|name| Column::named(layout, name)).collect::<Result<Vec<_>>>()?.concat();
+        let (mut rows, span) = (Vec::new(), start..=times.iter().copied().fold(start, f64::max));
+        let mut keep = |_, row: &[f64]| ControlFlow::Continue(rows.push(row.to_vec()));
+        stream(self, &scheme, span, (Times::At(times), &columns), &mut keep, &mut Vec::new())?;
+        Ok(rows)
+    }
+
+    /// The same model with one parameter or initial value replaced, by name: `beta`, `S[child]`, or `S` for
+    /// all its strata. Initial values that are written in terms of it follow it.
+    fn with(&self, name: &str, value: f64) -> Result<Variant<Self>> {
+        Variant::from(self.clone()).with(name, value)
+    }
+
+    /// The same model with another initial state.
+    fn starting_from(&self, state: &Self::State) -> Variant<Self> {
+        Variant::starting(self.clone(), &self.state_values(state))
+    }
+
+    /// The state at `t = 0`, before any event.
+    fn initial_state(&self) -> Result<Self::State> {
+        let mut run = load(self, &(0.0..=0.0));
+        run.initialize().map(|()| self.read_state(&run.y))
+    }
+
+    /// The name of each value of a state, in order, with strata written out.
+    fn state_names(&self) -> Vec<String> {
+        let layout = &self.kernels().description().layout;
+        (0..layout.state_count()).map(|at| layout.state_name(at)).collect()
+    }
+
+    /// A state as a list, in the order of [`state_names`](Self::state_names).
+    fn state_values(&self, state: &Self::State) -> Vec<f64> {
+        let mut values = vec![0.0; self.kernels().sizes().states];
+        self.write_state(state, &mut values);
+        values
+    }
+
+    /// The right-hand side and its Jacobian on plain lists, for another solver.
+    fn equations(&self) -> Result<crate::Equations<'_>> {
+        let mut run = load(self, &(0.0..=0.0));
+        run.machine.prepare().map(|()| crate::Equations(run))
+    }
+
+    /// The right-hand side `f(t, y)`.
+    fn rhs(&self, t: f64, state: &Self::State) -> Result<Self::State> {
+        let y = self.state_values(state);
+        let mut f = y.clone();
+        self.equations()?.rhs(t, &y, &mut f).map(|()| self.read_state(&f))
+    }
+
+    /// The Jacobian `∂f_i/∂y_j`, a row for each `i`.
+    fn jacobian(&self, t: f64, state: &Self::State) -> Result<Vec<Vec<f64>>> {
+        self.equations()?.jacobian(t, &self.state_values(state))
+    }
+
+    /// Each compartment's total inflow `P` and the sum of its exit rates `d`, so that `f = P - d y`.
+    fn gains_and_loss_rates(&self, t: f64, state: &Self::State) -> Result<(Self::State, Self::State)> {
+        let (y, mut equations) = (self.state_values(state), self.equations()?);
+        let rates = equations.evaluate(Kernel::Rates, t, &y, self.kernels().sizes().flows)?;
+        let compartments = self.kernels().description().topology().compartments();
+        let (gains, losses): (Vec<f64>, Vec<f64>) = compartments
+            .map(|own| (scheme::gains(0.0, &own, &rates, &y), scheme::exits(0.0, &own, &rates)))
+            .unzip();
+        Ok((self.read_state(&gains), self.read_state(&losses)))
+    }
+
+    /// Each compartment's denominator `φ(h)` in [`Nsfd`](crate::Nsfd) and [`Nsfd1`](crate::Nsfd1).
+    fn denominators(&self, step: f64) -> Result<Self::State> {
+        require(step > 0.0 && step.is_finite(), "the step", "more than 0", step)?;
+        let mut run = self.equations()?.0;
+        scheme::inverse_denominators(&mut run.machine, Denominator::Derived, step, &mut run.y)?;
+        Ok(self.read_state(&run.y.iter().map(|inverse| 1.0 / inverse).collect::<Vec<f64>>()))
+    }
+
+    /// The differential transform about `t = 0`: coefficients 0 to `order` of the solution's power series.
+    fn series(&self, order: usize) -> Result<Vec<Self::State>> {
+        let mut run = load(self, &(0.0..=0.0));
+        run.begin(&mut Watch::default())?;
+        scheme::coefficients(self.kernels(), &mut run, order)?;
+        Ok((0..=order).map(|k| self.read_state(run.machine.row(k))).collect())
+    }
+}
+
+/// A run with the model's inputs, yet to begin.
+pub(crate) fn load<'a, M: Model>(model: &'a M, span: &RangeInclusive<f64>) -> Run<'a> {
+    let mut run = Run::new(model.kernels(), span);
+    let (params, initial) = run.inputs();
+    model.write_params(params);
+    model.write_initial(initial);
+    run
+}
+
+/// A finished run.
+pub(crate) fn integrate<'a, M: Model>(
+    model: &'a M,
+    scheme: &impl Scheme,
+    span: &RangeInclusive<f64>,
+    watch: &mut Watch<'_>,
+) -> Result<Run<'a>> {
+    let mut run = load(model, span);
+    run.begin(watch)?;
+    scheme.integrate(model.kernels(), &mut run, watch)?;
+    Ok(run)
+}

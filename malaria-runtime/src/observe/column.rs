@@ -1,0 +1,111 @@
+//! Named quantities, as users spell them.
+
+use std::ops::Range;
+
+use malaria_core::layout::{Layout, QuantityKind, StateKind, Symbol};
+use malaria_core::{ErrorKind, names};
+
+use crate::error::{Error, Result};
+
+/// One number that a run can report.
+#[derive(Clone, Debug, PartialEq)]
+#[doc(hidden)]
+pub struct Column {
+    pub name: String,
+    pub source: Source,
+    /// Whether it is an integral whose change between rows is what is wanted.
+    pub incidence: bool,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[doc(hidden)]
+pub enum Source {
+    State(usize),
+    /// A parameter or a hoisted value.
+    Constant(usize),
+    /// In the output of the quantities' kernel.
+    Computed(usize),
+}
+
+/// A symbol, and how its elements become columns.
+type Named<'a> = (&'a Symbol, fn(usize) -> Source, bool);
+
+fn states(layout: &Layout) -> impl Iterator<Item = Named<'_>> {
+    let visible = layout.states.iter().filter(|state| state.kind != StateKind::Count);
+    visible.map(|state| (&state.symbol, Source::State as _, false))
+}
+
+fn params(layout: &Layout) -> impl Iterator<Item = Named<'_>> {
+    layout.params.iter().map(|param| (&param.symbol, Source::Constant as _, false))
+}
+
+fn quantities(layout: &Layout, keep: fn(QuantityKind) -> bool) -> impl Iterator<Item = Named<'_>> {
+    layout.quantities.iter().filter(move |own| keep(own.kind)).map(|own| {
+        let source = if own.constant { Source::Constant } else { Source::Computed };
+        (&own.symbol, source as _, own.kind == QuantityKind::Incidence)
+    })
+}
+
+/// The symbol that a name like `S` or `S[child,north]` refers to, and its elements.
+fn find<'a>(
+    layout: &Layout,
+    name: &str,
+    among: Vec<Named<'a>>,
+    noun: &str,
+) -> Result<(Named<'a>, Range<usize>)> {
+    let name = names::normalize(name.trim());
+    let (base, subscripts) = names::split_subscripts(&name);
+    let Some(&found) = among.iter().find(|own| own.0.name == base) else {
+        let help = match layout.quantities.iter().any(|own| own.symbol.name == base) {
+            true => format!("`{base}` is derived; set the values that it is made of"),
+            false => names::suggest(base, among.iter().map(|own| own.0.name.as_str())),
+        };
+        return Err(
+            Error::new(ErrorKind::UnknownName, format!("the model has no {noun} `{name}`")).with_help(help)
+        );
+    };
+    let elements =
+        layout.elements(found.0, subscripts).map_err(|message| Error::new(ErrorKind::Subscript, message))?;
+    Ok((found, elements))
+}
+
+fn columns(layout: &Layout, (symbol, source, incidence): Named<'_>, elements: Range<usize>) -> Vec<Column> {
+    elements
+        .map(|at| Column { name: layout.element_name(symbol, at), source: source(at), incidence })
+        .collect()
+}
+
+impl Column {
+    /// The compartments and vars, then the outputs, counts and incidences.
+    pub fn defaults(layout: &Layout) -> Vec<Self> {
+        let shown =
+            |kind| matches!(kind, QuantityKind::Output | QuantityKind::Count | QuantityKind::Incidence);
+        states(layout)
+            .chain(quantities(layout, shown))
+            .flat_map(|own| columns(layout, own, own.0.range()))
+            .collect()
+    }
+
+    /// Any named quantity. A stratified one without subscripts is all of its elements.
+    pub fn named(layout: &Layout, name: &str) -> Result<Vec<Self>> {
+        let among = states(layout).chain(quantities(layout, |_| true)).chain(params(layout)).collect();
+        find(layout, name, among, "quantity").map(|(own, elements)| columns(layout, own, elements))
+    }
+
+    /// What can be given a value before a run: elements of a parameter, or of the initial state.
+    pub fn settable(layout: &Layout, name: &str) -> Result<(Source, usize)> {
+        let among = params(layout).chain(states(layout)).collect();
+        find(layout, name, among, "parameter or compartment")
+            .map(|(own, range)| (own.1(range.start), range.len()))
+    }
+
+    /// `computed` is needed only for a [`Source::Computed`].
+    #[inline]
+    pub(crate) fn read<V: Copy>(&self, memory: &[V], y: &[V], computed: &[V]) -> V {
+        match self.source {
+            Source::State(at) => y[at],
+            Source::Constant(at) => memory[at],
+            Source::Computed(at) => computed[at],
+        }
+    }
+}

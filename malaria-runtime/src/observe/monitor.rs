@@ -1,0 +1,202 @@
+//! Warns, once each, of what a run does that its user should know. Nothing is ever clamped.
+
+use std::ops::RangeInclusive;
+
+use malaria_core::WarningKind;
+use malaria_core::layout::{Kernel, StateKind};
+use malaria_core::names::brief;
+
+use super::Observer;
+use crate::error::{Result, Warning};
+use crate::machine::Machine;
+use crate::run::Piece;
+use crate::run::polynomial::first_root;
+use crate::scheme::Accuracy;
+
+/// A last term this large beside the first ones shows that a series no longer converges.
+const DIVERGING: f64 = 0.05;
+
+pub(crate) struct Monitor {
+    pub(crate) warnings: Vec<Warning>,
+    accuracy: Accuracy,
+    span: RangeInclusive<f64>,
+    started: bool,
+    diverged: bool,
+    /// The largest size so far of each state and each rate. Infinite once it has been warned of.
+    state_peaks: Vec<f64>,
+    rate_peaks: Vec<f64>,
+    y: Vec<f64>,
+    rates: Vec<f64>,
+    scratch: [Vec<f64>; 2],
+}
+
+impl Monitor {
+    pub(crate) fn new(accuracy: Accuracy, span: &RangeInclusive<f64>) -> Self {
+        let [state_peaks, rate_peaks, y, rates] = Default::default();
+        let (warnings, scratch, span) = (Vec::new(), Default::default(), span.clone());
+        Self {
+            warnings,
+            accuracy,
+            span,
+            started: false,
+            diverged: false,
+            state_peaks,
+            rate_peaks,
+            y,
+            rates,
+            scratch,
+        }
+    }
+
+    fn start(&mut self, machine: &Machine<'_>, y: &[f64]) {
+        self.started = true;
+        let layout = machine.layout;
+        // An empty compartment is measured against the smallest of the others.
+        let least =
+            y.iter().map(|value| value.abs()).filter(|&size| size > 0.0).reduce(f64::min).unwrap_or(0.0);
+        let peak = |at: usize| {
+            if layout.state(at).kind == StateKind::Compartment { 1e-3 * least } else { f64::INFINITY }
+        };
+        self.state_peaks = (0..y.len()).map(peak).collect();
+        self.rate_peaks =
+            layout.flows.iter().map(|flow| if flow.signed { f64::INFINITY } else { 0.0 }).collect();
+        (self.y, self.rates) = (y.to_vec(), vec![0.0; machine.sizes.flows]);
+        for series in layout.series.iter().filter(|series| series.times.len() > 1) {
+            let (first, last) = (series.times[0], series.times[series.times.len() - 1]);
+            if *self.span.start() < first || *self.span.end() > last {
+                let message = format!(
+                    "the run goes past the ends of `{}`, which has data from t = {} to {}",
+                    series.name,
+                    brief(first),
+                    brief(last)
+                );
+                self.warnings.push(
+                    Warning::new(WarningKind::PastSeries, message).with_help("it holds its end value there"),
+                );
+            }
+        }
+    }
+
+    /// How far below zero a state may be by the scheme's own error.
+    fn allowance(&self, state: usize) -> f64 {
+        10.0 * (self.accuracy.relative * self.state_peaks[state] + self.accuracy.absolute) + f64::MIN_POSITIVE
+    }
+
+    fn negative_state(&mut self, machine: &Machine<'_>, state: usize, t: f64, by_event: bool) {
+        let message = format!("`{}` goes negative at t = {}", machine.layout.state_name(state), brief(t));
+        let help = match (by_event, self.accuracy.adaptive) {
+            (true, _) => "an event takes more than there is; limit its amount with `min`",
+            (_, true) => "a flow keeps drawing on it when it is empty; `malaria check` names any such flux",
+            _ => "try a smaller step, or a scheme that stays positive at any step: `nsfd` or `mprk22`",
+        };
+        self.warnings.push(Warning::new(WarningKind::NegativeCompartment, message).with_help(help));
+        self.state_peaks[machine.layout.state(state).symbol.range()].fill(f64::INFINITY);
+    }
+
+    /// A flow that is negative at this time, and its group, other than by a negative compartment's doing.
+    fn negative_rate(&mut self, machine: &mut Machine<'_>, piece: &Piece, t: f64) -> Option<(usize, usize)> {
+        piece.at(t, &mut self.y);
+        for state in machine.layout.states.iter().filter(|state| state.kind == StateKind::Compartment) {
+            self.y[state.symbol.range()].iter_mut().for_each(|value| *value = value.max(0.0));
+        }
+        machine.call(Kernel::Rates, t, &self.y, &mut self.rates);
+        machine.layout.flows.iter().zip(&mut self.rate_peaks).enumerate().find_map(|(group, (flow, peak))| {
+            let rates = &self.rates[flow.offset..][..flow.count()];
+            *peak = rates.iter().filter(|&&rate| rate < 1e100).fold(*peak, |peak, &rate| peak.max(rate));
+            let negative = rates.iter().position(|&rate| rate < -100.0 * self.accuracy.relative * *peak)?;
+            Some((group, flow.offset + negative))
+        })
+    }
+
+    fn watch_rates(&mut self, machine: &mut Machine<'_>, piece: &Piece) {
+        let samples = if piece.order > 1 { 4 } else { 1 };
+        let mut low = piece.start;
+        for i in 0..samples {
+            let mut high = piece.start
+                + (piece.end - piece.start) * (f64::from(i) + if samples > 1 { 0.5 } else { 0.0 })
+                    / f64::from(samples);
+            while let Some(mut found) = self.negative_rate(machine, piece, high) {
+                let sample = high;
+                for _ in 0..40 {
+                    match self.negative_rate(machine, piece, low.midpoint(high)) {
+                        Some(earlier) => (high, found) = (low.midpoint(high), earlier),
+                        None => low = low.midpoint(high),
+                    }
+                }
+                let at =
+                    if high - piece.start < 1e-9 * (piece.end - piece.start) { piece.start } else { high };
+                let message = format!(
+                    "{} has a negative rate from t = {}",
+                    machine.layout.describe_flow(found.1),
+                    brief(at)
+                );
+                let help =
+                    "it then runs backwards; if that is not meant, keep it at 0 or more with `max(0, …)`";
+                self.warnings.push(Warning::new(WarningKind::NegativeRate, message).with_help(help));
+                (self.rate_peaks[found.0], high) = (f64::INFINITY, sample);
+            }
+            low = high;
+        }
+    }
+
+    fn watch_convergence(&mut self, machine: &Machine<'_>, piece: &Piece) {
+        let series = &mut self.scratch[0];
+        let mut first: Option<(f64, usize)> = None;
+        for state in 0..piece.states() {
+            piece.state(state, series);
+            // The time at which the last term outgrows its share of each of the first half.
+            let (p, last) = (piece.order, series[piece.order].abs());
+            let passes = (0..=p / 2).map(|k| (DIVERGING * series[k].abs() / last).powf(1.0 / (p - k) as f64));
+            let reach = passes.fold(0.0, f64::max);
+            if reach > 0.0 && reach < first.map_or(piece.reach(), |own| own.0) {
+                first = Some((reach, state));
+            }
+        }
+        if let Some((reach, state)) = first {
+            let (name, t) = (machine.layout.state_name(state), brief(piece.start + reach));
+            let message = format!(
+                "from about t = {t}, the last terms of the series of `{name}` show that it no longer converges"
+            );
+            let help = "use `msdtm` with a smaller step, or `taylor`, which chooses its own";
+            self.warnings.push(Warning::new(WarningKind::Divergence, message).with_help(help));
+            self.diverged = true;
+        }
+    }
+}
+
+impl Observer for Monitor {
+    fn step(&mut self, machine: &mut Machine<'_>, piece: &Piece) -> Result<()> {
+        if piece.truncated && piece.order > 1 && !self.diverged {
+            self.watch_convergence(machine, piece);
+        }
+        if self.accuracy.positive {
+            return Ok(());
+        }
+        self.watch_rates(machine, piece);
+        for state in 0..piece.states() {
+            let allowance = self.allowance(state);
+            let [series, local] = &mut self.scratch;
+            piece.state(state, series);
+            series[0] += allowance;
+            if let Some(root) =
+                allowance.is_finite().then(|| first_root(series, 0.0, piece.reach(), local)).flatten()
+            {
+                self.negative_state(machine, state, piece.start + root * piece.unit, false);
+            }
+        }
+        Ok(())
+    }
+
+    fn instant(&mut self, machine: &mut Machine<'_>, t: f64, y: &[f64]) -> Result<()> {
+        if !self.started {
+            self.start(machine, y);
+        }
+        for (state, &value) in y.iter().enumerate() {
+            if value < -self.allowance(state) {
+                self.negative_state(machine, state, t, true);
+            }
+            self.state_peaks[state] = self.state_peaks[state].max(value);
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,155 @@
+//! Rows of a table, handed on as a run passes their times.
+
+use std::ops::{ControlFlow, RangeInclusive};
+
+use malaria_core::layout::Kernel;
+use malaria_core::names::brief;
+use malaria_core::{ErrorKind, limits};
+
+use super::{Column, Monitor, Observer, Source, Watch};
+use crate::error::{Error, Result, Warning, require};
+use crate::machine::Machine;
+use crate::run::Piece;
+use crate::run::grid::{Grid, slack};
+use crate::{Model, Scheme};
+
+#[derive(Clone, Copy, Debug)]
+#[doc(hidden)]
+pub enum Times<'a> {
+    /// From the start at this spacing, and the end.
+    Every(f64),
+    /// These, in order. A time may be repeated.
+    At(&'a [f64]),
+}
+
+/// Gets a row's time and values, and says whether to go on.
+type Sink<'a> = dyn FnMut(f64, &[f64]) -> ControlFlow<()> + 'a;
+
+/// Runs a model and hands each row to `sink`. Warnings are added to `warnings` even if the run then fails.
+pub fn stream<M: Model>(
+    model: &M,
+    scheme: &impl Scheme,
+    span: RangeInclusive<f64>,
+    (times, columns): (Times<'_>, &[Column]),
+    sink: &mut Sink<'_>,
+    warnings: &mut Vec<Warning>,
+) -> Result<()> {
+    let mut rows = Rows::new(times, columns, &span, sink)?;
+    let mut monitor = Monitor::new(scheme.accuracy(), &span);
+    let result = crate::model::integrate(model, scheme, &span, &mut Watch::both(&mut monitor, &mut rows));
+    warnings.append(&mut monitor.warnings);
+    if rows.stopped { Ok(()) } else { result.map(drop) }
+}
+
+struct Rows<'a, 's> {
+    times: Times<'a>,
+    grid: Grid,
+    end: f64,
+    count: usize,
+    /// Infinite after the last row.
+    next: f64,
+    columns: &'a [Column],
+    sink: &'a mut Sink<'s>,
+    stopped: bool,
+    y: Vec<f64>,
+    computed: Vec<f64>,
+    values: Vec<f64>,
+    /// Each incidence's integral at the row before.
+    before: Vec<f64>,
+}
+
+impl<'a, 's> Rows<'a, 's> {
+    fn new(
+        times: Times<'a>,
+        columns: &'a [Column],
+        span: &RangeInclusive<f64>,
+        sink: &'a mut Sink<'s>,
+    ) -> Result<Self> {
+        let (start, end) = (*span.start(), *span.end());
+        let (spacing, next) = match times {
+            Times::Every(spacing) => (spacing, start),
+            Times::At(times) => {
+                for (&before, &time) in std::iter::once(&start).chain(times).zip(times) {
+                    require(before <= time && time <= end, "each time", "in order and within the run", time)?;
+                }
+                (f64::MAX, times.first().copied().unwrap_or(f64::INFINITY))
+            }
+        };
+        require(spacing > 0.0 && spacing.is_finite(), "the spacing of rows", "more than 0", spacing)?;
+        if (end - start) / spacing > limits::STEPS {
+            let message = format!("{} rows or steps pass the limit of 10^10", brief((end - start) / spacing));
+            return Err(
+                Error::new(ErrorKind::Limit, message).with_help("use a wider spacing or a shorter run")
+            );
+        }
+        let (values, before) = (vec![0.0; columns.len()], vec![0.0; columns.len()]);
+        let (grid, y, computed) = (Grid::new(start, spacing), Vec::new(), Vec::new());
+        Ok(Self {
+            times,
+            grid,
+            end,
+            count: 0,
+            next,
+            columns,
+            sink,
+            stopped: false,
+            y,
+            computed,
+            values,
+            before,
+        })
+    }
+
+    /// Hands on the next row, whose state is in `y`.
+    fn emit(&mut self, machine: &mut Machine<'_>) -> Result<()> {
+        let t = self.next;
+        if self.columns.iter().any(|column| matches!(column.source, Source::Computed(_))) {
+            self.computed.resize(machine.layout.quantity_count, 0.0);
+            machine.call(Kernel::Quantities, t, &self.y, &mut self.computed);
+        }
+        for ((column, value), before) in self.columns.iter().zip(&mut self.values).zip(&mut self.before) {
+            *value = column.read(&machine.memory, &self.y, &self.computed);
+            if column.incidence {
+                *value -= std::mem::replace(before, *value);
+            }
+            if !value.is_finite() {
+                let message = format!("`{}` is {value} at t = {}", column.name, brief(t));
+                let help = "look for a division by zero, or a root, power or logarithm of a negative number";
+                return Err(Error::new(ErrorKind::NotFinite, message).with_help(help));
+            }
+        }
+        self.count += 1;
+        self.next = match self.times {
+            Times::At(times) => times.get(self.count).copied().unwrap_or(f64::INFINITY),
+            Times::Every(_) if t >= self.end => f64::INFINITY,
+            Times::Every(_) => Some(self.grid.at(self.count as f64))
+                .filter(|&next| next < self.end - slack(self.end))
+                .unwrap_or(self.end),
+        };
+        self.stopped = (self.sink)(t, &self.values).is_break();
+        if self.stopped { Err(Error::new(ErrorKind::File, "no more rows are wanted")) } else { Ok(()) }
+    }
+}
+
+impl Observer for Rows<'_, '_> {
+    fn step(&mut self, machine: &mut Machine<'_>, piece: &Piece) -> Result<()> {
+        while self.next < piece.end - slack(piece.end) {
+            self.y.resize(machine.sizes.states, 0.0);
+            piece.at(self.next, &mut self.y);
+            self.emit(machine)?;
+        }
+        Ok(())
+    }
+
+    fn instant(&mut self, machine: &mut Machine<'_>, t: f64, y: &[f64]) -> Result<()> {
+        while self.next <= t + slack(t) {
+            y.clone_into(&mut self.y);
+            self.emit(machine)?;
+        }
+        Ok(())
+    }
+
+    fn next_time(&self) -> f64 {
+        self.next
+    }
+}

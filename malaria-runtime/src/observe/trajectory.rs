@@ -1,0 +1,101 @@
+//! A whole run, kept in memory.
+
+use malaria_core::{ErrorKind, limits};
+
+use super::Observer;
+use crate::Model;
+use crate::error::{Error, Result, Warning};
+use crate::machine::Machine;
+use crate::run::Piece;
+use crate::run::grid::slack;
+
+/// The state after each step of a run, and in between.
+///
+/// ```
+/// use malaria_runtime::prelude::*;
+///
+/// model! { Decay { state X = 1; X -> _ rate 0.5 } }
+///
+/// let run = Decay::default().solve(Auto::default(), 0.0..=4.0)?;
+/// let halfway = run.at(2.0).expect("2 is within the run");
+/// assert!((halfway.X - (-1.0_f64).exp()).abs() < 1e-9);
+/// assert_eq!(run.times().last(), Some(&4.0));
+/// # Ok::<(), malaria_runtime::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct Trajectory<M> {
+    pub(crate) model: M,
+    pub(crate) record: Recorder,
+    pub(crate) warnings: Vec<Warning>,
+}
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Recorder {
+    times: Vec<f64>,
+    states: Vec<f64>,
+    /// The step from each time to the next.
+    pieces: Vec<Piece>,
+    stored: usize,
+}
+
+impl<M: Model> Trajectory<M> {
+    /// The start, and the end of each step.
+    pub fn times(&self) -> &[f64] {
+        &self.record.times
+    }
+
+    /// The state at each of [`times`](Self::times), after any events there.
+    pub fn states(&self) -> impl ExactSizeIterator<Item = M::State> + DoubleEndedIterator {
+        (0..self.times().len()).map(|at| self.model.read_state(self.record.state(at)))
+    }
+
+    /// The state at the end.
+    pub fn last(&self) -> M::State {
+        self.model.read_state(self.record.state(self.times().len() - 1))
+    }
+
+    /// The state at any time within the run: from the step's series where there is one, and else linear.
+    pub fn at(&self, t: f64) -> Option<M::State> {
+        let Recorder { times, pieces, .. } = &self.record;
+        let at = times.partition_point(|&own| own <= t + slack(t)).checked_sub(1)?;
+        let mut y = self.record.state(at).to_vec();
+        if t > times[at] + slack(t) {
+            pieces.get(at)?.at(t, &mut y);
+        }
+        t.is_finite().then(|| self.model.read_state(&y))
+    }
+
+    /// What went negative, ran past its data or stopped converging.
+    pub fn warnings(&self) -> &[Warning] {
+        &self.warnings
+    }
+}
+
+impl Recorder {
+    fn state(&self, at: usize) -> &[f64] {
+        let n = self.states.len() / self.times.len();
+        &self.states[at * n..][..n]
+    }
+}
+
+impl Observer for Recorder {
+    fn step(&mut self, _: &mut Machine<'_>, piece: &Piece) -> Result<()> {
+        self.stored += piece.coefficients.len() + piece.states() + size_of::<Piece>() / 8;
+        if self.stored > limits::MEMORY {
+            let message = "keeping every step of this run passes the limit of 200 million numbers";
+            return Err(Error::new(ErrorKind::Limit, message).with_help("use `sample` or `final_state`"));
+        }
+        self.pieces.push(piece.clone());
+        Ok(())
+    }
+
+    fn instant(&mut self, _: &mut Machine<'_>, t: f64, y: &[f64]) -> Result<()> {
+        if self.times.last() == Some(&t) {
+            self.states.truncate(self.states.len() - y.len());
+        } else {
+            self.times.push(t);
+        }
+        self.states.extend(y);
+        Ok(())
+    }
+}

@@ -1,0 +1,56 @@
+//! Dense output: the state over one step, as a polynomial.
+
+/// The polynomial's variable is `(t - start) / unit`.
+#[derive(Clone, Debug, Default)]
+pub struct Piece {
+    pub(crate) start: f64,
+    pub(crate) end: f64,
+    pub(crate) unit: f64,
+    pub(crate) order: usize,
+    /// Whether it is a series that was cut off with no regard to its error.
+    pub(crate) truncated: bool,
+    /// One row of states for each order.
+    pub(crate) coefficients: Vec<f64>,
+}
+
+impl Piece {
+    /// Clears it for the rows of a new step.
+    pub(crate) fn begin(&mut self, start: f64, unit: f64, order: usize) {
+        (self.start, self.unit, self.order, self.truncated) = (start, unit, order, false);
+        self.coefficients.clear();
+    }
+
+    pub(crate) fn set_line(&mut self, start: f64, h: f64, from: &[f64], to: &[f64]) {
+        self.begin(start, h, 1);
+        self.coefficients.extend(from);
+        self.coefficients.extend(to.iter().zip(from).map(|(to, from)| to - from));
+    }
+
+    pub(crate) fn states(&self) -> usize {
+        self.coefficients.len() / (self.order + 1)
+    }
+
+    /// The state at a time after the start.
+    pub(crate) fn after(&self, elapsed: f64, y: &mut [f64]) {
+        y.fill(0.0);
+        let x = elapsed / self.unit;
+        for row in self.coefficients.chunks_exact(y.len().max(1)).rev() {
+            y.iter_mut().zip(row).for_each(|(sum, coefficient)| *sum = *sum * x + coefficient);
+        }
+    }
+
+    pub(crate) fn at(&self, t: f64, y: &mut [f64]) {
+        self.after(t - self.start, y);
+    }
+
+    /// Replaces `coefficients` with those of one state.
+    pub(crate) fn state(&self, state: usize, coefficients: &mut Vec<f64>) {
+        coefficients.clear();
+        coefficients.extend(self.coefficients[state..].iter().step_by(self.states()));
+    }
+
+    /// The variable's value at the end.
+    pub(crate) fn reach(&self) -> f64 {
+        (self.end - self.start) / self.unit
+    }
+}

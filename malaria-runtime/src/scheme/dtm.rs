@@ -1,0 +1,152 @@
+//! The differential transform method: `y(t + h) = Σ Y(k) h^k`, with `Y(k + 1) = F(k) / (k + 1)`.
+//!
+//! `Dtm` takes one series about the start, as the hygiene paper does, and `MsDtm` a new one at each step
+//! (Akogwu). The compiler derives the recurrences.
+
+use malaria_core::layout::Transform;
+use malaria_core::names::brief;
+use malaria_core::{ErrorKind, limits};
+
+use super::{Accuracy, Context, Method, Rule, horner};
+use crate::drive::{self, Batch};
+use crate::error::{Error, Result, require};
+use crate::kernels::Kernels;
+use crate::machine::Machine;
+use crate::number::{Isa, Plain, Real};
+use crate::observe::Watch;
+use crate::run::Run;
+
+/// The compiler marks a point with no series by coefficients larger than this.
+const LARGEST_COEFFICIENT: f64 = 1e200;
+
+/// One power series about the start, and a new one only after an event. It is right only as far as it
+/// converges, and a run warns where it no longer does.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Dtm(usize);
+
+/// A power series of fixed order at each fixed step.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct MsDtm {
+    step: f64,
+    order: usize,
+}
+
+impl Dtm {
+    /// Of this order.
+    pub fn order(order: usize) -> Self {
+        Self(order)
+    }
+
+    fn one_step(self, start: f64, end: f64) -> MsDtm {
+        MsDtm { step: if end > start { end - start } else { 1.0 }, order: self.0 }
+    }
+}
+
+impl Default for Dtm {
+    /// Of order 4.
+    fn default() -> Self {
+        Self(4)
+    }
+}
+
+impl MsDtm {
+    /// With this step, of order 4.
+    pub fn step(step: f64) -> Self {
+        Self { step, order: Dtm::default().0 }
+    }
+
+    /// Sets the order.
+    #[must_use]
+    pub fn order(self, order: usize) -> Self {
+        Self { order, ..self }
+    }
+}
+
+impl Method for Dtm {
+    fn accuracy(&self) -> Accuracy {
+        Accuracy::fixed(false)
+    }
+
+    fn integrate<K: Kernels>(&self, kernels: &K, run: &mut Run<'_>, watch: &mut Watch<'_>) -> Result<()> {
+        drive::fixed::integrate(&self.one_step(run.start, run.end), kernels, run, watch)
+    }
+
+    fn integrate_lanes<K: Kernels>(&self, kernels: &K, batch: &mut dyn Batch) -> bool {
+        let (start, end) = batch.span().into_inner();
+        drive::fixed_lanes::integrate(&self.one_step(start, end), kernels, batch)
+    }
+}
+
+super::fixed_step!(MsDtm);
+
+impl Rule for MsDtm {
+    const POSITIVE: bool = false;
+    const WORK: (usize, usize) = (0, 0);
+    const IN_REGISTERS: bool = false;
+
+    fn step_size(&self) -> f64 {
+        self.step
+    }
+
+    fn validate(&self, _: &Machine<'_>) -> Result<usize> {
+        require(self.order > 0, "the order", "at least 1", 0.0).and(within_limit(self.order)).map(|()| 0)
+    }
+
+    fn series_order(&self) -> Option<usize> {
+        Some(self.order)
+    }
+
+    #[inline(always)]
+    fn advance<K: Kernels, A: Isa>(
+        &self,
+        context: &mut Context<'_, K, A>,
+        t: f64,
+        h: f64,
+        y: &mut [A::V],
+        _: &mut [A::V],
+    ) {
+        let (isa, sizes) = (context.isa, context.kernels.sizes());
+        context.memory[sizes.rows..][..y.len()].copy_from_slice(y);
+        context.kernels.transform(isa, Transform::Solution, context.memory, isa.splat(t), self.order);
+        for last in &context.memory[sizes.rows + self.order * sizes.row..][..y.len()] {
+            context.faults |= (isa.splat(LARGEST_COEFFICIENT) - last.abs()).invalid();
+        }
+        horner(isa, sizes, context.memory, self.order, isa.splat(h), y);
+    }
+}
+
+fn within_limit(order: usize) -> Result<()> {
+    let message = || format!("an order of {order} passes the limit of {}", limits::ORDER);
+    if order <= limits::ORDER { Ok(()) } else { Err(Error::new(ErrorKind::Limit, message())) }
+}
+
+/// The first coefficient in the rows that is no use, as an error.
+pub(crate) fn no_series(run: &mut Run<'_>, order: usize) -> Option<Error> {
+    let useless = |value: &f64| value.is_nan() || value.abs() >= LARGEST_COEFFICIENT;
+    let (k, state) = (1..=order).find_map(|k| Some((k, run.machine.row(k).iter().position(useless)?)))?;
+    let (name, t) = (run.machine.layout.state_name(state), brief(run.t));
+    let message =
+        format!("`{name}` has no power series at t = {t}: its coefficient {k} does not exist or overflows");
+    let help =
+        "a root or power of 0 has none, nor has a share of an empty group; `auto` steps past such points";
+    run.machine
+        .faulty_flow(run.t, &run.y, false)
+        .or(Some(Error::new(ErrorKind::NoSeries, message).with_help(help)))
+}
+
+/// Leaves the series about a run's start in its rows.
+pub(crate) fn coefficients<K: Kernels>(kernels: &K, run: &mut Run<'_>, order: usize) -> Result<()> {
+    within_limit(order)?;
+    let computed = order.max(3) + 1;
+    run.machine.reserve_rows(computed)?;
+    // A switch that starts on its boundary takes the mode that it is heading into.
+    for _ in 0..=run.machine.layout.switches.len() {
+        run.machine.row(0).copy_from_slice(&run.y);
+        kernels.transform(Plain, Transform::Solution, &mut run.machine.memory, run.t, computed);
+        if run.scan_rows(computed - 1, 1.0, 1.0) != Some(0.0) {
+            break;
+        }
+        run.commit(run.t, &mut Watch::default())?;
+    }
+    no_series(run, order).map_or(Ok(()), Err)
+}

@@ -1,0 +1,237 @@
+//! The differential transform with its order and step chosen from the tolerance (Jorba and Zou 2005).
+//!
+//! The order `p` grows with `-ln tol`. The step is the longest for which terms `p - 1` and `p` of every
+//! state are within its own tolerance, so a small compartment beside a large one keeps its digits.
+
+use malaria_core::layout::{Kernel, Sizes, Transform};
+
+use super::tolerance::adaptive;
+use super::{Accuracy, Method, Tolerance};
+use crate::drive::adaptive::{self, Stiffness};
+use crate::drive::{self, Batch};
+use crate::error::Result;
+use crate::kernels::Kernels;
+use crate::number::{Isa, Lanes, Real};
+use crate::observe::Watch;
+use crate::run::Run;
+
+/// Adaptive Taylor series, with Runge-Kutta steps past any point that has no series. It is
+/// [`Auto`](crate::Auto) without the stiff solver.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Taylor(pub(crate) Tolerance);
+
+adaptive!(Taylor);
+
+impl Method for Taylor {
+    fn accuracy(&self) -> Accuracy {
+        self.0.accuracy(false)
+    }
+
+    fn integrate<K: Kernels>(&self, kernels: &K, run: &mut Run<'_>, watch: &mut Watch<'_>) -> Result<()> {
+        adaptive::integrate(kernels, self.0, Stiffness::Endure, run, watch)
+    }
+
+    fn integrate_lanes<K: Kernels>(&self, kernels: &K, batch: &mut dyn Batch) -> bool {
+        drive::adaptive_lanes::integrate(kernels, self.0, Stiffness::Endure, batch)
+    }
+}
+
+/// The settings of a step's series.
+#[derive(Clone, Copy)]
+pub(crate) struct Expansion<V> {
+    pub(crate) order: usize,
+    pub(crate) relative: f64,
+    pub(crate) absolute: V,
+}
+
+impl Tolerance {
+    /// The order at which a unit of time costs least.
+    pub(crate) fn order(self) -> usize {
+        (-0.5 * self.relative.ln()).ceil().max(3.0) as usize + 2
+    }
+}
+
+/// The parts of a step that are compiled for each model and instruction set.
+pub(crate) trait Expansions<V> {
+    /// Fills the rows with the series about `(t, y)`, and returns the step: NaN if there is no series.
+    fn expand(&self, memory: &mut [V], t: &V, y: &[V], expansion: &Expansion<V>) -> V;
+
+    /// The state after `h`. Returns the lanes in which it is not finite.
+    fn sum(&self, memory: &[V], order: usize, h: &V, next: &mut [V]) -> Lanes;
+
+    /// The lanes in which the series does not fit the equations at the end of the step. The last terms of
+    /// a series such as that of `t^20` are zero and hide its error. That happens only at special points,
+    /// so this is asked only after a start or a stop.
+    fn misfit(
+        &self,
+        memory: &mut [V],
+        t: &V,
+        h: &V,
+        next: &[V],
+        expansion: &Expansion<V>,
+        f: &mut [V],
+    ) -> Lanes;
+}
+
+impl<K: Kernels, A: Isa> Expansions<A::V> for (&K, A) {
+    fn expand(&self, memory: &mut [A::V], t: &A::V, y: &[A::V], expansion: &Expansion<A::V>) -> A::V {
+        let (kernels, isa) = *self;
+        isa.enter(
+            #[inline(always)]
+            || {
+                let (sizes, order) = (kernels.sizes(), expansion.order);
+                let y = &y[..sizes.states];
+                memory[sizes.rows..][..y.len()].copy_from_slice(y);
+                kernels.transform(
+                    isa,
+                    Transform::Solution,
+                    memory,
+                    *t,
+                    order + usize::from(sizes.switches > 0),
+                );
+                step_size(isa, sizes, memory, y, expansion)
+            },
+        )
+    }
+
+    fn sum(&self, memory: &[A::V], order: usize, h: &A::V, next: &mut [A::V]) -> Lanes {
+        let (kernels, isa) = *self;
+        isa.enter(
+            #[inline(always)]
+            || {
+                let next = &mut next[..kernels.sizes().states];
+                horner(isa, kernels.sizes(), memory, order, *h, next);
+                crate::number::not_finite(next)
+            },
+        )
+    }
+
+    fn misfit(
+        &self,
+        memory: &mut [A::V],
+        t: &A::V,
+        h: &A::V,
+        next: &[A::V],
+        expansion: &Expansion<A::V>,
+        f: &mut [A::V],
+    ) -> Lanes {
+        let (kernels, isa) = *self;
+        isa.enter(
+            #[inline(always)]
+            || {
+                let (sizes, h, mut lanes) = (kernels.sizes(), *h, 0);
+                kernels.evaluate(isa, Kernel::Rhs, memory, *t + h, next, f);
+                for i in 0..sizes.states {
+                    let (mut slope, start) = (isa.splat(0.0), memory[sizes.rows + i].abs());
+                    for k in (1..=expansion.order).rev() {
+                        slope = isa.mul_add(
+                            slope,
+                            h,
+                            isa.splat(k as f64) * memory[sizes.rows + k * sizes.row + i],
+                        );
+                    }
+                    let allowed = expansion.absolute
+                        + isa.splat(expansion.relative.max(1e-15)) * start.larger(next[i].abs());
+                    lanes |= (isa.splat(1e3) * allowed - (h * (slope - f[i])).abs()).invalid();
+                }
+                lanes
+            },
+        )
+    }
+}
+
+#[inline(always)]
+fn step_size<A: Isa>(isa: A, sizes: Sizes, memory: &[A::V], y: &[A::V], expansion: &Expansion<A::V>) -> A::V {
+    let (p, zero) = (expansion.order, isa.splat(0.0));
+    let before = &memory[sizes.rows + (p - 1) * sizes.row..][..y.len()];
+    let last = &memory[sizes.rows + p * sizes.row..][..y.len()];
+    let (mut worst_before, mut worst_last, mut total) = (zero, zero, zero);
+    for i in 0..y.len() {
+        let scale =
+            isa.splat(1.0) / isa.mul_add(isa.splat(expansion.relative), y[i].abs(), expansion.absolute);
+        worst_before = worst_before.larger(before[i].abs() * scale);
+        worst_last = worst_last.larger(last[i].abs() * scale);
+        total = total + last[i].abs();
+    }
+    let [before, last] = [(worst_before, p - 1), (worst_last, p)];
+    let exponent = (before.0.map(rough_log2) * isa.splat(crate::sums::inverse(before.1)))
+        .larger(last.0.map(rough_log2) * isa.splat(crate::sums::inverse(last.1)));
+    // A coefficient past 1e200 marks a point with no series. Here it overflows, and the step becomes NaN.
+    (-exponent).map(rough_exp2) + (total * isa.splat(1e108) + worst_last) * zero
+}
+
+/// At this size, the low half of a number's bits count in steps of 2⁻²⁰.
+const MAGIC: f64 = (1_u64 << 32) as f64;
+
+/// To within 0.09, from the bits. Under a twelfth root that is half a percent of a step.
+#[inline(always)]
+fn rough_log2(x: f64) -> f64 {
+    f64::from_bits(x.to_bits() >> 32 | MAGIC.to_bits()) - (MAGIC + 1023.0)
+}
+
+/// To within 0.3%, for `|x| < 1000`.
+#[inline(always)]
+fn rough_exp2(x: f64) -> f64 {
+    let bits = (x + (MAGIC + 1023.0)).to_bits() << 32;
+    let fraction = f64::from_bits(bits & ((1 << 52) - 1) | 1.0_f64.to_bits()) - 1.0;
+    f64::from_bits(bits & !((1 << 52) - 1)) * (1.0 + fraction * (0.6565 + 0.3435 * fraction))
+}
+
+/// `Σ Y(k) h^k` for each state, several at a time so that their chains of products overlap.
+#[inline(always)]
+pub(crate) fn horner<A: Isa>(isa: A, sizes: Sizes, memory: &[A::V], order: usize, h: A::V, y: &mut [A::V]) {
+    let rows = &memory[sizes.rows..][..(order + 1) * sizes.row];
+    let mut done = 0;
+    if A::V::LANES <= 8 {
+        done = horner_blocks::<A, 8>(isa, rows, sizes.row, h, y, done);
+    }
+    if A::V::LANES <= 8 && y.len() - done > 4 {
+        let mut sums = [isa.splat(0.0); 8];
+        for row in rows.chunks_exact(sizes.row).rev() {
+            for (sum, &coefficient) in sums.iter_mut().zip(&row[done..y.len()]) {
+                *sum = isa.mul_add(*sum, h, coefficient);
+            }
+        }
+        let rest = &mut y[done..];
+        return rest.copy_from_slice(&sums[..rest.len()]);
+    }
+    done = horner_blocks::<A, 4>(isa, rows, sizes.row, h, y, done);
+    done = horner_blocks::<A, 3>(isa, rows, sizes.row, h, y, done);
+    done = horner_blocks::<A, 2>(isa, rows, sizes.row, h, y, done);
+    horner_blocks::<A, 1>(isa, rows, sizes.row, h, y, done);
+}
+
+#[inline(always)]
+fn horner_blocks<A: Isa, const N: usize>(
+    isa: A,
+    rows: &[A::V],
+    row: usize,
+    h: A::V,
+    y: &mut [A::V],
+    mut done: usize,
+) -> usize {
+    while y.len() - done >= N {
+        let mut sums = [isa.splat(0.0); N];
+        for row in rows.chunks_exact(row).rev() {
+            for (sum, &coefficient) in sums.iter_mut().zip(&row[done..done + N]) {
+                *sum = isa.mul_add(*sum, h, coefficient);
+            }
+        }
+        y[done..done + N].copy_from_slice(&sums);
+        done += N;
+    }
+    done
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn rough_roots_are_within_their_bounds() {
+        for x in (-3000..3000).map(|i| f64::from(i) * 0.0371) {
+            assert!((rough_exp2(x) / x.exp2() - 1.0).abs() < 0.0035, "{x}");
+            assert!((rough_log2(x.exp2()) - x).abs() < 0.09, "{x}");
+        }
+    }
+}
