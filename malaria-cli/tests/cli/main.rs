@@ -1,0 +1,4 @@
+//! The binary, as a user runs it. One module a topic, in one program so that it links once.
+
+mod run;
+mod support;

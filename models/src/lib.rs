@@ -1,0 +1,41 @@
+//! Published and illustrative malaria models, compiled and as text.
+//!
+//! ```
+//! use malaria_models::ExtendedRoss;
+//! use malaria_runtime::prelude::*;
+//!
+//! let end = ExtendedRoss::default().final_state(Auto::default(), 0.0..=300.0)?;
+//! assert_eq!(end.I_h.round(), 106.0);
+//! # Ok::<(), malaria_runtime::Error>(())
+//! ```
+
+#![deny(missing_docs)]
+
+macro_rules! bundle {
+    ($($name:literal $file:literal,)*) => {
+        $(malaria_runtime::include_model!($file);)*
+
+        /// The name of each model, and its text.
+        pub fn all() -> impl Iterator<Item = (&'static str, &'static str)> {
+            [$(($name, include_str!(concat!("../", $file)))),*].into_iter()
+        }
+    };
+}
+
+bundle! {
+    "sir" "sir.epi",
+    "seir" "seir.epi",
+    "ross" "ross.epi",
+    "extended-ross" "extended-ross.epi",
+    "extended-ross-farago" "extended-ross-farago.epi",
+    "herbal" "herbal.epi",
+    "hygiene" "hygiene.epi",
+    "speir-sei" "speir-sei.epi",
+    "age-structured" "age-structured.epi",
+    "seasonal" "seasonal.epi",
+}
+
+/// The text of the model with this name, such as `extended-ross`.
+pub fn text(name: &str) -> Option<&'static str> {
+    all().find(|model| model.0 == name).map(|model| model.1)
+}

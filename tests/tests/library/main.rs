@@ -1,0 +1,1 @@
+//! The library, as a user calls it. One module a topic, in one program so that it links once.
