@@ -30,6 +30,7 @@
 
 #![deny(missing_docs)]
 
+mod analysis;
 mod drive;
 #[cfg(feature = "dynamic")]
 mod dynamic;

@@ -150,6 +150,21 @@ pub trait Model: Clone + Send + Sync {
         Ok(self.read_state(&run.y.iter().map(|inverse| 1.0 / inverse).collect::<Vec<f64>>()))
     }
 
+    /// The basic reproduction number: the spectral radius of `F V⁻¹` at the disease-free equilibrium. Events
+    /// are left out. The error says why a model has none, and what to change.
+    ///
+    /// ```
+    /// use malaria_runtime::prelude::*;
+    ///
+    /// model! { Sis { state S = 99, I = 1; infected I; S -> I rate 0.005 * I; I -> S rate 0.25 } }
+    ///
+    /// assert!((Sis::default().r0()? - 2.0).abs() < 1e-12);
+    /// # Ok::<(), malaria_runtime::Error>(())
+    /// ```
+    fn r0(&self) -> Result<f64> {
+        crate::analysis::r0(self.kernels(), &mut load(self, &(0.0..=0.0)))
+    }
+
     /// The differential transform about `t = 0`: coefficients 0 to `order` of the solution's power series.
     fn series(&self, order: usize) -> Result<Vec<Self::State>> {
         let mut run = load(self, &(0.0..=0.0));
