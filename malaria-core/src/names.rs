@@ -51,5 +51,7 @@ pub fn exact(value: f64) -> String {
 /// `S[child,north]` as `S` and `child,north`.
 pub fn split_subscripts(name: &str) -> (&str, Option<&str>) {
     let subscripted = name.strip_suffix(']').and_then(|name| name.split_once('['));
+    // `[S]` is a name of its own, a concentration.
+    let subscripted = subscripted.filter(|(base, _)| !base.is_empty());
     subscripted.map_or((name, None), |(base, subscripts)| (base.trim_end(), Some(subscripts)))
 }

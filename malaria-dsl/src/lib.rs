@@ -10,6 +10,7 @@ mod derive;
 mod diagnostic;
 mod files;
 pub mod graph;
+mod infected;
 mod model;
 mod print;
 mod program;
@@ -42,7 +43,7 @@ pub fn compile(source: &Source) -> Result<(Model, Program), Report> {
 }
 
 /// Runs `job` on a stack of known size, whatever the caller's.
-fn with_stack<T: Send>(mut job: impl FnMut() -> T + Send) -> T {
+pub fn with_stack<T: Send>(mut job: impl FnMut() -> T + Send) -> T {
     let spawned = std::thread::scope(|scope| {
         let thread = std::thread::Builder::new().stack_size(STACK_BYTES).spawn_scoped(scope, &mut job);
         thread.map(|thread| thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))

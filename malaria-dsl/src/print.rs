@@ -29,7 +29,8 @@ impl<'a> Printer<'a> {
         };
         let named = model.layout.quantities.iter().zip(&model.quantities).rev().filter(|&(quantity, &id)| {
             let leaf = model.graph[id].operands().next().is_none();
-            by_name(quantity.kind) && (!leaf || quantity.kind == QuantityKind::Series)
+            let is_column = quantity.symbol.name.starts_with('[');
+            by_name(quantity.kind) && !is_column && (!leaf || quantity.kind == QuantityKind::Series)
         });
         Self { model, named: named.map(|(quantity, &id)| (id, &quantity.symbol)).collect() }
     }

@@ -40,6 +40,11 @@ impl Source {
         Ok(Self::new(&path.display().to_string(), &text, path.parent().unwrap_or(Path::new(""))))
     }
 
+    /// Whether it is XML, which no model in the language is.
+    pub fn is_xml(&self) -> bool {
+        self.text.trim_start_matches('\u{feff}').trim_start().starts_with('<')
+    }
+
     /// The line of a byte, from 1.
     pub fn line(&self, at: usize) -> usize {
         self.line_starts.partition_point(|&start| start <= at)

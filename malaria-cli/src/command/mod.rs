@@ -17,6 +17,7 @@ mod check;
 mod completions;
 mod expand;
 mod explain;
+mod import;
 mod models;
 mod run;
 mod series;
@@ -30,6 +31,8 @@ commands! {
     Series series,
     /// Print the Rust that the macros generate for a model
     Expand expand,
+    /// Translate an SBML file into the model language
+    Import import,
     /// List the bundled models, or print one
     Models models,
     /// Explain an error or warning code, with a wrong and a mended example

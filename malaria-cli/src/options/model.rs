@@ -12,6 +12,9 @@ use crate::load::{self, Loaded};
 pub(crate) struct SourceOptions {
     /// A .epi file, an SBML file, or the name of a bundled model
     pub(crate) model: PathBuf,
+    /// The infected compartments, which SBML cannot name; replaces a model's own `infected`
+    #[arg(long, value_name = "A,B,…")]
+    infected: Vec<String>,
 }
 
 #[derive(clap::Args)]
@@ -27,8 +30,19 @@ pub(crate) struct ModelOptions {
 }
 
 impl SourceOptions {
+    /// The model's text in the language.
     pub(crate) fn read(&self) -> Outcome<Source> {
-        load::source(&self.model)
+        self.translate(load::source(&self.model)?)
+    }
+
+    pub(crate) fn translate(&self, source: Source) -> Outcome<Source> {
+        let infected = parse::names(&self.infected);
+        if !source.is_xml() {
+            return Ok(source.with_infected(&infected));
+        }
+        let import = malaria_sbml::import(&source, &infected)?;
+        import.notes.iter().for_each(|note| crate::message::note(note));
+        Ok(import.source)
     }
 }
 

@@ -29,7 +29,9 @@ impl Checker<'_> {
                 {
                     "give it a flow, or remove it"
                 }
-                Meaning::Definition(_, Keyword::Let) => "remove it, or make it an `output`",
+                Meaning::Definition(item, Keyword::Let) if !item.name.text.starts_with('[') => {
+                    "remove it, or make it an `output`"
+                }
                 Meaning::Param(..) | Meaning::Series | Meaning::Function(..) | Meaning::Index(_) => {
                     "remove it, or look for where it was meant"
                 }

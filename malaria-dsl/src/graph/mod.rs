@@ -16,6 +16,8 @@ use malaria_core::layout::View;
 use malaria_core::{Function, Operator};
 use rustc_hash::FxHashMap;
 
+pub use rewrite::Elements;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct Id(u32);
 

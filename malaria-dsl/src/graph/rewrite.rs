@@ -4,6 +4,13 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{Axis, Graph, Id, Node, Subscript};
 
+/// A node, and a position for each of its axes.
+type Key = (Id, Vec<(Axis, usize)>);
+
+/// The elements that have been written out so far.
+#[derive(Default)]
+pub struct Elements(FxHashMap<Key, Id>);
+
 impl Graph {
     /// The roots and all below them, operands first.
     pub fn reachable(&self, roots: &[Id]) -> Vec<Id> {
@@ -58,14 +65,18 @@ impl Graph {
     /// One element of an array, with every sum written out: an expression without axes. `point` gives a
     /// position for each free axis. Its size is that of the expansion, so check [`Graph::work`] first.
     pub fn element(&mut self, root: Id, point: &[(Axis, usize)]) -> Id {
-        type Key = (Id, Vec<(Axis, usize)>);
+        self.element_among(root, point, &mut Elements::default())
+    }
+
+    /// The same for one of many elements, whose shared parts are written out once.
+    pub fn element_among(&mut self, root: Id, point: &[(Axis, usize)], Elements(done): &mut Elements) -> Id {
         let key = |graph: &Self, id: Id, point: &[(Axis, usize)]| -> Key {
             let position = |axis: Axis| point.iter().rfind(|&&(own, _)| own == axis).map_or(0, |&(_, at)| at);
             (id, graph.axes(id).iter().map(|&axis| (axis, position(axis))).collect())
         };
-        let mut done: FxHashMap<Key, Id> = FxHashMap::default();
         let first = key(self, root, point);
         let mut stack = vec![first.clone()];
+        stack.retain(|key| !done.contains_key(key));
         while let Some((id, point)) = stack.pop() {
             let position = |axis: Axis| point.iter().find(|&&(own, _)| own == axis).map_or(0, |&(_, at)| at);
             let needs: Vec<Key> = match &self[id] {

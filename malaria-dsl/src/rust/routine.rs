@@ -45,8 +45,9 @@ impl Names {
             &RESERVED,
             params().chain(states()).chain(quantities()).map(|own| own.name.as_str()),
         );
+        let is_scalar = |symbol: &Symbol| symbol.indices.is_empty() && !symbol.name.starts_with('[');
         let mut scalar =
-            |symbol: &Symbol| symbol.indices.is_empty().then(|| (symbol.offset, free.user(&symbol.name)));
+            |symbol: &Symbol| is_scalar(symbol).then(|| (symbol.offset, free.user(&symbol.name)));
         let mut constants: FxHashMap<usize, Ident> = params().filter_map(&mut scalar).collect();
         let states = states().filter_map(&mut scalar).collect();
         let nodes: FxHashMap<Id, Ident> =

@@ -34,6 +34,9 @@ fn statement(source: &Source, pair: Pair<'_, Rule>) -> Parsed<Statement> {
         Rule::k_param => declare(Keyword::Param)?,
         Rule::k_state => declare(Keyword::State)?,
         Rule::k_var => declare(Keyword::Var)?,
+        Rule::k_let if rule == Rule::column => {
+            StatementKind::Declare(Keyword::Let, vec![column(&mut parts, &doc)?])
+        }
         Rule::k_let => declare(Keyword::Let)?,
         Rule::k_output => declare(Keyword::Output)?,
         Rule::k_count => declare(Keyword::Count)?,
@@ -131,6 +134,19 @@ fn item(source: &Source, pair: Pair<'_, Rule>, shared_doc: &str) -> Parsed<Item>
         dimensions,
         value,
         range,
+    })
+}
+
+/// `let [S] = S / volume`: a concentration, which is a column and no part of any formula.
+fn column(parts: &mut Parts<'_>, doc: &str) -> Parsed<Item> {
+    let mut name = parts.name();
+    name.text = format!("[{}]", name.text);
+    Ok(Item {
+        name,
+        doc: doc.to_owned(),
+        dimensions: Vec::new(),
+        value: value(parts.required())?,
+        range: None,
     })
 }
 

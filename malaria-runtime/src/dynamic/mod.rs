@@ -36,7 +36,7 @@ pub struct DynamicState {
 }
 
 impl DynamicModel {
-    /// Reads a `.epi` file.
+    /// Reads a `.epi` file, or with the `sbml` feature an SBML file.
     ///
     /// # Errors
     ///
@@ -45,7 +45,7 @@ impl DynamicModel {
         Self::compile(&Source::read(path.as_ref()).map_err(|message| Error::new(ErrorKind::File, message))?)
     }
 
-    /// Takes the text of a `.epi` file. Its paths are relative to the current directory.
+    /// Takes the text of such a file. Its paths are relative to the current directory.
     ///
     /// # Errors
     ///
@@ -55,6 +55,9 @@ impl DynamicModel {
     }
 
     fn compile(source: &Source) -> Result<Self> {
+        if source.is_xml() {
+            return Self::compile(&from_sbml(source)?);
+        }
         malaria_dsl::compile(source).map(|(_, program)| from_program(program)).map_err(refusal)
     }
 }
@@ -62,6 +65,17 @@ impl DynamicModel {
 #[doc(hidden)]
 pub fn from_program(program: Program) -> DynamicModel {
     DynamicModel(Arc::new(Interpreter::new(Tape::new(program))))
+}
+
+#[cfg(feature = "sbml")]
+fn from_sbml(document: &Source) -> Result<Source> {
+    malaria_sbml::import(document, &[]).map(|import| import.source).map_err(refusal)
+}
+
+#[cfg(not(feature = "sbml"))]
+fn from_sbml(document: &Source) -> Result<Source> {
+    let message = format!("{} is XML, and SBML needs the `sbml` feature of malaria-runtime", document.name);
+    Err(Error::new(ErrorKind::Feature, message).with_help("turn it on in Cargo.toml"))
 }
 
 fn in_memory(text: &str) -> Source {

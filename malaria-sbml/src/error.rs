@@ -1,0 +1,56 @@
+//! Why a document could not be read or written.
+
+use std::fmt;
+
+use malaria_core::ErrorKind;
+use malaria_dsl::{Diagnostic, Kind, Report, Source, Span};
+
+pub(crate) type Result<T> = std::result::Result<T, Error>;
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Error {
+    pub kind: ErrorKind,
+    pub message: String,
+    /// What to try. Empty if the message says it.
+    pub help: String,
+    /// The byte of the document at which the cause starts.
+    pub(crate) at: Option<usize>,
+}
+
+impl Error {
+    pub(crate) fn new(at: usize, message: impl Into<String>) -> Self {
+        Self { kind: ErrorKind::Sbml, message: message.into(), help: String::new(), at: Some(at) }
+    }
+
+    pub(crate) fn limit(at: Option<usize>, message: impl Into<String>) -> Self {
+        Self { kind: ErrorKind::Limit, message: message.into(), help: String::new(), at }
+    }
+
+    /// For a part of SBML that has no translation.
+    pub(crate) fn uncovered(at: usize, what: impl fmt::Display, help: &str) -> Self {
+        Self::new(at, format!("{what}, which is not supported")).help(help)
+    }
+
+    pub(crate) fn help(self, help: impl Into<String>) -> Self {
+        Self { help: help.into(), ..self }
+    }
+
+    /// The same with the start of its element marked in the document.
+    pub(crate) fn report(self, document: &Source) -> Report {
+        let start = document.text.floor_char_boundary(self.at.unwrap_or(0));
+        let line = &document.text[start..document.line_span(start).end];
+        let span = Span { start, end: start + line.find([' ', '>', '\t']).unwrap_or(line.len()) };
+        let diagnostic =
+            Diagnostic { kind: Kind::Error(self.kind), span, message: self.message, help: self.help };
+        Report { source: Box::new(document.clone()), diagnostics: vec![diagnostic] }
+    }
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.message)?;
+        if self.help.is_empty() { Ok(()) } else { write!(f, "; {}", self.help) }
+    }
+}
+
+impl std::error::Error for Error {}
