@@ -12,4 +12,12 @@ macro_rules! pages {
 
 pages! {
     rust "docs/rust.md",
+
+pub mod random;
+
+/// Asserts that each value is within a tolerance of its own size.
+#[track_caller]
+pub fn assert_close(got: &[f64], want: &[f64], tolerance: f64) {
+    let close = got.iter().zip(want).all(|(got, want)| (got - want).abs() <= tolerance * want.abs());
+    assert!(close && got.len() == want.len(), "{got:?} is not within {tolerance:e} of {want:?}");
 }

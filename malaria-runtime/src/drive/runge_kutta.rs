@@ -38,6 +38,10 @@ pub(crate) struct RungeKutta {
     step: f64,
     slopes: [Vec<f64>; 7],
     other_side: Vec<f64>,
+    /// Whether the solution still slides at the end of the last attempt.
+    slides: bool,
+    /// A step that is short enough to leave a switch in, once the way off it has come in sight.
+    leaving_step: Option<f64>,
 }
 
 impl RungeKutta {
@@ -71,7 +75,12 @@ impl RungeKutta {
                 failed_at.is_none() && errors.clone().all(|error| error <= (relative * largest).max(1e-18))
             };
             if ratio <= 1.0 || h <= 2.0 * least && negligible() {
-                break;
+                // The slope has a kink where sliding ends, which the error estimate sees only in part.
+                let leaves = run.sliding.is_some() && !self.slides;
+                if !leaves || h <= *self.leaving_step.get_or_insert((h * relative.sqrt()).max(4.0 * least)) {
+                    break;
+                }
+                self.step = h / 2.0;
             }
             if h <= 2.0 * least {
                 let trial = run.next.clone();
@@ -88,12 +97,11 @@ impl RungeKutta {
         if reach < h {
             run.piece.after(reach, &mut run.next);
         }
+        let slid = run.sliding.is_some() && reach >= h;
         run.commit(run.after(reach), watch)?;
-        if let Some(sliding) = run.sliding {
-            run.next.copy_from_slice(&run.y);
-            if !slide(run, sliding, run.t, [&mut self.slopes[0], &mut self.other_side]) {
-                run.stop_sliding();
-            }
+        if slid && !self.slides {
+            self.leaving_step = None;
+            run.stop_sliding();
         }
         Ok(())
     }
@@ -105,7 +113,7 @@ impl RungeKutta {
             (0..run.y.len()).for_each(|i| run.next[i] = run.y[i] + h * combine(&self.slopes, weights, i));
             let slope = &mut self.slopes[stage];
             match run.sliding {
-                Some(sliding) => _ = slide(run, sliding, t, [slope, &mut self.other_side]),
+                Some(sliding) => self.slides = slide(run, sliding, t, [slope, &mut self.other_side]),
                 None => run.machine.call(Kernel::Rhs, t, &run.next, slope),
             }
             if !slope.iter().chain(&run.next).all(|value| value.is_finite()) {

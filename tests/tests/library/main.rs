@@ -1,1 +1,4 @@
 //! The library, as a user calls it. One module a topic, in one program so that it links once.
+
+mod hazards;
+mod theorems;

@@ -1,0 +1,148 @@
+"""The benchmark's models, written again for the peers, on numbers or on symbols."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Any, Callable
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+# Takes time, the state, the parameters by name, and a module that has `cos` and `sum`.
+Equations = Callable[[Any, Any, dict[str, Any], Any], list[Any]]
+
+RUNS = 32
+PATCHES = 33
+
+
+@dataclass
+class Problem:
+    name: str
+    equations: Equations
+    parameters: dict[str, float]
+    varied: str
+    start: list[float]
+    end: float
+    # Each event's time, and the matrix and offset of the affine map that it applies to the state.
+    jumps: list[tuple[float, Array, Array]] = field(default_factory=list)
+
+    def values(self) -> list[float]:
+        """The varied parameter's value in each run."""
+        return list(self.parameters[self.varied] * np.linspace(0.8, 1.25, RUNS))
+
+    def legs(self) -> list[tuple[float, Array | None, Array | None]]:
+        return [*self.jumps, (self.end, None, None)]
+
+
+def extended_ross(t: Any, y: Any, p: dict[str, Any], m: Any) -> list[Any]:
+    s, e, i, r, sm, em, im = y
+    humans = p["b"] * p["beta_h"] * (s * (im / (1 + p["nu_h"] * im)))
+    mosquitoes = p["b"] * p["beta_m"] * (sm * (i / (1 + p["nu_m"] * i)))
+    return [
+        p["Lambda_h"] - humans - p["mu_h"] * s + p["omega"] * r,
+        humans - (p["alpha_h"] + p["mu_h"]) * e,
+        p["alpha_h"] * e - (p["r"] + p["sigma_h"] + p["mu_h"]) * i,
+        p["r"] * i - (p["omega"] + p["mu_h"]) * r,
+        p["Lambda_m"] - mosquitoes - p["mu_m"] * sm,
+        mosquitoes - (p["alpha_m"] + p["mu_m"]) * em,
+        p["alpha_m"] * em - (p["sigma_m"] + p["mu_m"]) * im,
+    ]
+
+
+def hygiene(t: Any, y: Any, p: dict[str, Any], m: Any) -> list[Any]:
+    su, sh, iu, ih, r, sv, iv = y
+    n = m.sum([su, sh, iu, ih, r])
+    share = iv / n
+    unhygienic = p["b_1"] * p["beta_vh"] * (share * su)
+    hygienic = (1 - p["zeta"]) * p["b_2"] * p["beta_vh"] * (share * sh)
+    vectors = p["b_3"] * p["beta_hv"] * (sv * ((iu + p["rho"] * ih) / n))
+    return [
+        (1 - p["alpha"]) * p["Lambda_H"] - unhygienic - (p["tau_1"] + p["mu_H"]) * su + p["omega"] * r,
+        p["alpha"] * p["Lambda_H"] - hygienic + p["tau_1"] * su - p["mu_H"] * sh + p["omega"] * r,
+        unhygienic - (p["tau_2"] + p["theta_u"] + p["delta_u"] + p["mu_H"]) * iu,
+        hygienic + p["tau_2"] * iu - (p["theta_h"] + p["delta_h"] + p["mu_H"]) * ih,
+        p["theta_u"] * iu + p["theta_h"] * ih - (2 * p["omega"] + p["mu_H"]) * r,
+        p["Lambda_v"] - vectors - p["mu_v"] * sv,
+        vectors - p["mu_v"] * iv,
+    ]
+
+
+def seasonal(t: Any, y: Any, p: dict[str, Any], m: Any) -> list[Any]:
+    s, e, i, protected, sm, em, im, nets = y
+    bites = (1 - nets) / m.sum([s, e, i, protected])
+    humans = p["biting"] * p["beta_h"] * (bites * im * s)
+    mosquitoes = p["biting"] * p["beta_m"] * (bites * i * sm)
+    births = p["emergence"] * (1 + p["swing"] * m.cos(2 * math.pi / 365 * (t - p["peak"])))
+    return [
+        p["omega"] * protected - humans,
+        humans - p["alpha_h"] * e,
+        p["alpha_h"] * e - p["r"] * i,
+        p["r"] * i - p["omega"] * protected,
+        births - mosquitoes - p["mu_m"] * sm,
+        mosquitoes - (p["alpha_m"] + p["mu_m"]) * em,
+        p["alpha_m"] * em - p["mu_m"] * im,
+        -p["wear"] * nets,
+    ]
+
+
+def campaigns() -> list[tuple[float, Array, Array]]:
+    nets, drugs = np.diag([1.0] * 7 + [0.0]), np.diag([1 - 0.6] * 3 + [1.0] * 5)
+    drugs[3, :3] = 0.6
+    jumps = [(time, nets, 0.4 * np.eye(8)[7]) for time in (515.0, 1610.0)]
+    jumps += [(time, drugs, np.zeros(8)) for time in (565.0, 930.0, 1295.0, 1660.0)]
+    return sorted(jumps, key=lambda jump: jump[0])
+
+
+WEIGHTS = 1 / (1 + np.subtract.outer(np.arange(PATCHES), np.arange(PATCHES)) ** 2)
+
+
+def patches(t: Any, y: Any, p: dict[str, Any], m: Any) -> list[Any]:
+    s, i = y[:PATCHES], y[PATCHES : 2 * PATCHES]
+    if isinstance(y, np.ndarray):
+        new, recovering = p["beta"] / 3000 * s * (WEIGHTS @ i), p["gamma"] * i
+        return list(np.concatenate([-new, new - recovering, recovering]))
+    forces = [m.sum([float(weight) * own for weight, own in zip(row, i)]) for row in WEIGHTS]
+    new = [p["beta"] / 3000 * (own * force) for own, force in zip(s, forces)]
+    recovering = [p["gamma"] * own for own in i]
+    return [-own for own in new] + [a - b for a, b in zip(new, recovering)] + recovering
+
+
+PROBLEMS = [
+    Problem(
+        "extended-ross",
+        extended_ross,
+        dict(Lambda_h=0.17, Lambda_m=1.7, b=0.01, beta_h=0.1, beta_m=0.3, mu_h=1e-4, mu_m=0.01, sigma_h=2e-5,
+             sigma_m=0.05, alpha_h=0.2, alpha_m=0.33, r=0.012, omega=0.0011, nu_h=0.5, nu_m=0.01),
+        "b",
+        [700, 400, 250, 100, 90, 40, 20],
+        300.0,
+    ),
+    Problem(
+        "hygiene",
+        hygiene,
+        dict(Lambda_H=100, Lambda_v=1000, alpha=0.46, tau_1=0.25, tau_2=0.5, delta_u=0.13, delta_h=0.06, b_1=0.17,
+             b_2=0.1, b_3=0.12, beta_vh=0.03, beta_hv=0.09, zeta=0.08, rho=0.5, theta_u=0.05, theta_h=0.15,
+             omega=0.7902, mu_H=0.00004, mu_v=0.0000569),
+        "beta_vh",
+        [40, 50, 60, 35, 40, 25, 20],
+        300.0,
+    ),
+    Problem(
+        "seasonal",
+        seasonal,
+        dict(biting=0.3, beta_h=0.1, beta_m=0.2, alpha_h=1 / 12, alpha_m=0.1, r=0.02, omega=1 / 30, emergence=4000,
+             swing=0.8, peak=230, mu_m=0.1, wear=1 / 700),
+        "biting",
+        [9000, 0, 1000, 0, 20000, 0, 0, 0],
+        1825.0,
+        campaigns(),
+    ),
+    Problem(
+        "patches",
+        patches,
+        dict(beta=0.3, gamma=0.1),
+        "beta",
+        [1000] * PATCHES + [10] + [0] * (2 * PATCHES - 1),
+        100.0,
+    ),
+]

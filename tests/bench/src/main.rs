@@ -1,0 +1,65 @@
+//! Takes a request as JSON in its argument and prints measurements as JSON. `run.py` is its only caller.
+
+mod by_hand;
+#[cfg(feature = "diffsol")]
+mod diffsol_peer;
+mod precision;
+
+use std::hint::black_box;
+use std::time::{Duration, Instant};
+
+use malaria_models::{ExtendedRoss, Hygiene, Seasonal};
+use malaria_runtime::prelude::*;
+use serde_json::{Value, json};
+
+include_model!("patches.epi");
+
+/// The least seconds that one call of each job takes. They take turns, so that a busy moment spoils neither.
+fn seconds<const N: usize>(mut jobs: [&mut dyn FnMut(); N]) -> [f64; N] {
+    let (start, mut best, mut rounds) = (Instant::now(), [f64::INFINITY; N], 0);
+    while rounds < 5 || start.elapsed() < Duration::from_millis(250) {
+        for (job, best) in jobs.iter_mut().zip(&mut best) {
+            let begun = Instant::now();
+            job();
+            *best = best.min(begun.elapsed().as_secs_f64());
+        }
+        rounds += 1;
+    }
+    best
+}
+
+fn pool(threads: usize) -> rayon::ThreadPool {
+    rayon::ThreadPoolBuilder::new().num_threads(threads).build().expect("threads can be started")
+}
+
+fn threads() -> Value {
+    let models: Vec<_> = (0..50_000)
+        .map(|i| ExtendedRoss { b: 0.005 + f64::from(i % 100) * 1e-4, ..ExtendedRoss::default() })
+        .collect();
+    let run = |pool: &rayon::ThreadPool| {
+        drop(black_box(pool.install(|| final_states(&models, Taylor::tol(1e-10), 0.0..=300.0))))
+    };
+    let (one, two) = (pool(1), pool(2));
+    let [one, two] = seconds([&mut || run(&one), &mut || run(&two)]);
+    json!({ "one": one, "two": two })
+}
+
+fn main() {
+    let request: Value = serde_json::from_str(&std::env::args().nth(1).expect("a request")).expect("JSON");
+    let text = |name: &str| malaria_models::text(name).unwrap_or(include_str!("../patches.epi"));
+    let measure = || match request["name"].as_str().expect("a name") {
+        "steps" => by_hand::compare(),
+        "threads" => threads(),
+        name @ "extended-ross" => {
+            precision::measure(&request, text(name), |b| ExtendedRoss { b, ..Default::default() })
+        }
+        name @ "hygiene" => {
+            precision::measure(&request, text(name), |beta_vh| Hygiene { beta_vh, ..Default::default() })
+        }
+        name @ "seasonal" => {
+            precision::measure(&request, text(name), |biting| Seasonal { biting, ..Default::default() })
+        }
+        name => precision::measure(&request, text(name), |beta| Patches { beta, ..Default::default() }),
+    };
+    println!("{}", pool(1).install(measure));
+}
