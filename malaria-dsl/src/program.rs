@@ -56,8 +56,8 @@ pub(crate) enum Area {
     Output,
     /// Row 0 or 1 of the transform.
     Row(usize),
-    /// Row `k` or `k + 1`.
-    RowK(usize),
+    /// Row `k - 1`, `k` or `k + 1`.
+    RowK(isize),
 }
 
 #[derive(Clone, Debug)]

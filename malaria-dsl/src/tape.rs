@@ -3,8 +3,6 @@
 //! An instruction takes a whole sum of products, so that the cost of decoding it is small beside its
 //! arithmetic, and a loop stays a loop: each operand's position is an offset plus one of a few cursors.
 
-use std::ops::Range;
-
 use malaria_core::layout::{Kernel, Layout, Sizes, Transform};
 use malaria_core::{Function, Operator};
 use rustc_hash::FxHashMap;
@@ -35,6 +33,8 @@ pub struct Code {
     pub once: Vec<Block>,
     /// For a transform, what is done for each order `k` from 1.
     pub each: Vec<Block>,
+    /// Whether that reads any [`Order`] but `1 / (k + 1)`.
+    pub uses_order: bool,
 }
 
 /// Instructions to run at each point of a loop nest.
@@ -44,7 +44,6 @@ pub struct Block {
     /// Those from 2 on.
     pub cursors: Vec<Cursor>,
     pub instructions: Vec<Instruction>,
-    pub terms: Vec<Term>,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -56,6 +55,7 @@ pub struct Cursor {
 
 #[derive(Clone, Copy, Debug)]
 pub struct Slot {
+    /// Modulo 2³², since a place in row `k - 1` may count from before memory.
     pub offset: u32,
     pub cursor: u8,
 }
@@ -67,9 +67,10 @@ pub struct Instruction {
 }
 
 #[derive(Clone, Debug)]
+#[repr(u8)]
 pub enum Operation {
-    /// Some of the block's terms from left to right, and then any factor.
-    Linear(Range<usize>, Option<Slot>),
+    /// At least one term, added from left to right, and then any factor.
+    Linear(Box<[Term]>, Factor),
     Binary(Operator, Slot, Slot),
     Call(Function, Slot),
     Select([Slot; 3]),
@@ -82,20 +83,33 @@ pub enum Operation {
 }
 
 #[derive(Clone, Copy, Debug)]
-pub enum Term {
-    Add(Slot),
-    Sub(Slot),
-    AddProduct(Slot, Slot),
-    SubProduct(Slot, Slot),
+pub enum Factor {
+    One,
+    /// `1 / (k + 1)`, which every state's recurrence has and the interpreter keeps in a register.
+    InverseNext,
+    At(Slot),
+}
+
+/// `± a b`. A plain term has a `b` of 1, so that all terms take the same path.
+#[derive(Clone, Copy, Debug)]
+pub struct Term {
+    pub a: Slot,
+    pub b: Slot,
+    pub minus: bool,
 }
 
 impl Tape {
     pub fn new(program: Program) -> Self {
         let Program { layout, sizes, kernels, transforms, .. } = program;
         let routines = || kernels.iter().map(|own| &own.1).chain(transforms.iter().map(|own| &own.1));
-        let mut literals = FxHashMap::default();
+        let mut literals = FxHashMap::from_iter([(1_f64.to_bits(), sizes.constants)]);
         for statement in routines().flat_map(|routine| routine.once.iter().chain(&routine.each)) {
-            gather_literals(&statement.value, sizes.constants, &mut literals);
+            leaves(&statement.value, &mut |leaf| {
+                if let Expr::Number(value) = leaf {
+                    let next = sizes.constants + literals.len();
+                    literals.entry(value.to_bits()).or_insert(next);
+                }
+            });
         }
         let n = sizes.states;
         let outputs =
@@ -130,19 +144,13 @@ impl Tape {
     }
 }
 
-fn gather_literals(expr: &Expr, first: usize, literals: &mut FxHashMap<u64, usize>) {
-    let next = first + literals.len();
-    let parts = match expr {
-        Expr::Number(value) => {
-            literals.entry(value.to_bits()).or_insert(next);
-            return;
-        }
-        Expr::Negate(a) | Expr::Call(_, a) => std::slice::from_ref(&**a),
-        Expr::Binary(_, parts) => &parts[..],
-        Expr::Select(parts) => &parts[..],
-        _ => return,
-    };
-    parts.iter().for_each(|part| gather_literals(part, first, literals));
+fn leaves(expr: &Expr, visit: &mut dyn FnMut(&Expr)) {
+    match expr {
+        Expr::Negate(a) | Expr::Call(_, a) => leaves(a, visit),
+        Expr::Binary(_, parts) => parts.iter().for_each(|part| leaves(part, visit)),
+        Expr::Select(parts) => parts.iter().for_each(|part| leaves(part, visit)),
+        _ => visit(expr),
+    }
 }
 
 /// Where each area starts.
@@ -158,7 +166,10 @@ struct Map<'a> {
 
 impl Map<'_> {
     fn code(&self, routine: &Routine) -> Code {
-        Code { once: self.blocks(&routine.once), each: self.blocks(&routine.each) }
+        let other_order = |expr: &Expr| matches!(expr, Expr::Order(order) if *order != Order::InverseNext);
+        let mut uses_order = false;
+        routine.each.iter().for_each(|own| leaves(&own.value, &mut |leaf| uses_order |= other_order(leaf)));
+        Code { once: self.blocks(&routine.once), each: self.blocks(&routine.each), uses_order }
     }
 
     fn blocks(&self, statements: &[Statement]) -> Vec<Block> {
@@ -197,7 +208,7 @@ impl Assembler<'_> {
         let operation = match statement.target {
             Target::Add(_) => {
                 let term = self.term(&statement.value, false);
-                self.linear(vec![Term::Add(target), term], None)
+                Operation::Linear([self.plain(target, false), term].into(), Factor::One)
             }
             _ => self.operation(&statement.value),
         };
@@ -222,11 +233,12 @@ impl Assembler<'_> {
             Area::Scratch => map.sizes.constants,
             Area::Input => map.input,
             Area::Output => map.output,
-            Area::Row(row) | Area::RowK(row) => map.sizes.rows + row * map.sizes.row,
+            Area::Row(row) => map.sizes.rows + row * map.sizes.row,
+            Area::RowK(row) => map.sizes.rows.wrapping_add_signed(row * map.sizes.row as isize),
         };
         Slot {
             cursor: self.cursor(matches!(place.area, Area::RowK(_)), &place.strides),
-            ..fixed(start + place.offset)
+            ..fixed(start.wrapping_add(place.offset))
         }
     }
 
@@ -250,9 +262,12 @@ impl Assembler<'_> {
     fn operation(&mut self, expr: &Expr) -> Operation {
         use Operator::{Add, Mul, Sub};
         match expr {
+            Expr::Binary(Mul, parts) if matches!(parts[1], Expr::Order(Order::InverseNext)) => {
+                Operation::Linear(self.terms(&parts[0]).into(), Factor::InverseNext)
+            }
             Expr::Binary(Mul, parts) if matches!(parts[0], Expr::Binary(Add | Sub | Mul, _)) => {
                 let (terms, factor) = (self.terms(&parts[0]), self.operand(&parts[1]));
-                self.linear(terms, Some(factor))
+                Operation::Linear(terms.into(), Factor::At(factor))
             }
             Expr::Binary(operator, parts) if !matches!(operator, Add | Sub | Mul) => {
                 Operation::Binary(*operator, self.operand(&parts[0]), self.operand(&parts[1]))
@@ -269,17 +284,12 @@ impl Assembler<'_> {
                     (0..self.block.loops.len()).map(|own| usize::from(own == *depth)).collect();
                 Operation::Position(self.cursor(false, &strides))
             }
-            _ => {
-                let terms = self.terms(expr);
-                self.linear(terms, None)
-            }
+            _ => Operation::Linear(self.terms(expr).into(), Factor::One),
         }
     }
 
-    fn linear(&mut self, terms: Vec<Term>, factor: Option<Slot>) -> Operation {
-        let start = self.block.terms.len();
-        self.block.terms.extend(terms);
-        Operation::Linear(start..self.block.terms.len(), factor)
+    fn plain(&self, a: Slot, minus: bool) -> Term {
+        Term { a, b: fixed(self.map.literals[&1_f64.to_bits()]), minus }
     }
 
     fn terms(&mut self, expr: &Expr) -> Vec<Term> {
@@ -297,11 +307,12 @@ impl Assembler<'_> {
         match expr {
             Expr::Negate(inner) => self.term(inner, !minus),
             Expr::Binary(Operator::Mul, parts) => {
-                let (a, b) = (self.operand(&parts[0]), self.operand(&parts[1]));
-                if minus { Term::SubProduct(a, b) } else { Term::AddProduct(a, b) }
+                Term { a: self.operand(&parts[0]), b: self.operand(&parts[1]), minus }
             }
-            _ if minus => Term::Sub(self.operand(expr)),
-            _ => Term::Add(self.operand(expr)),
+            _ => {
+                let a = self.operand(expr);
+                self.plain(a, minus)
+            }
         }
     }
 }

@@ -1,5 +1,7 @@
 //! End-to-end tests and benchmarks: see `tests/` and `benches/`.
 
+pub mod random;
+
 /// Makes doctests of the `rust` blocks of these pages. Their paths start from this crate, where `models`
 /// leads to the bundled models.
 macro_rules! pages {
@@ -12,8 +14,7 @@ macro_rules! pages {
 
 pages! {
     rust "docs/rust.md",
-
-pub mod random;
+}
 
 /// Asserts that each value is within a tolerance of its own size.
 #[track_caller]

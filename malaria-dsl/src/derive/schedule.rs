@@ -269,6 +269,7 @@ impl<'a> Pass<'a> {
                 Space::Mode => (Area::Constants, moved(address, self.scheduler.modes)),
                 Space::State => (self.state, address.clone()),
                 Space::Row => (Area::RowK(0), address.clone()),
+                Space::Previous => (Area::RowK(-1), address.clone()),
             },
             _ => return None,
         })

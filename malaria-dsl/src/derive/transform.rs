@@ -122,10 +122,16 @@ impl Deriver<'_> {
             (Node::Call(_, a) | Node::Binary(_, a, _), Some(slope)) => {
                 let (scale, coefficient) = self.single(a);
                 let (k, inverse) = (self.graph.order(Order::K), self.graph.order(Order::Inverse));
-                let weighted = self.graph.mul(k, coefficient);
-                let (weighted, (factor, earlier)) = (self.place_of(weighted), self.history(slope));
-                let (sum, factor) =
-                    (self.graph.convolution(weighted, earlier), self.graph.mul(scale, factor));
+                let (factor, earlier) = self.history(slope);
+                let sum = if self.graph[coefficient] == Node::Order(Order::First) {
+                    // Of a line in time only `j = 1` is left. Row 0 of a kept series is never written.
+                    self.graph.read(Address { space: Space::Previous, ..earlier })
+                } else {
+                    let weighted = self.graph.mul(k, coefficient);
+                    let weighted = self.place_of(weighted);
+                    self.graph.convolution(weighted, earlier)
+                };
+                let factor = self.graph.mul(scale, factor);
                 form.0.push((factor, self.graph.mul(sum, inverse)));
                 let slope =
                     if as_power(self.graph, id).is_some() { self.unless_zero(a, slope) } else { slope };

@@ -45,6 +45,8 @@ pub enum Space {
     State,
     /// The transform's row for the current order.
     Row,
+    /// The row before it.
+    Previous,
 }
 
 /// `offset + Σ axis * stride` within a space.
@@ -190,7 +192,7 @@ impl Graph {
                     Space::Data => Uses::DATA,
                     Space::Mode => Uses::MODE,
                     Space::State => Uses::STATE,
-                    Space::Row => Uses::ORDER,
+                    Space::Row | Space::Previous => Uses::ORDER,
                 };
             }
             Node::Convolution(pair) => {

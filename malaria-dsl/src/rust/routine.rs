@@ -185,6 +185,7 @@ impl<'a> Printer<'a> {
             Area::Row(0) => quote!(rows[0]),
             Area::Row(_) => quote!(rows[1]),
             Area::RowK(0) => quote!(rows[k]),
+            Area::RowK(-1) => quote!(rows[k - 1]),
             Area::RowK(_) => quote!(rows[k + 1]),
         }
     }

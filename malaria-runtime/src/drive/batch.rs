@@ -84,7 +84,7 @@ pub fn final_states<M: Model>(
     scheme: impl Scheme,
     span: RangeInclusive<f64>,
 ) -> Vec<Result<M::State>> {
-    let share = models.len().div_ceil(8 * rayon::current_num_threads()).clamp(MOST_LANES, 4096);
+    let share = models.len().div_ceil(rayon::current_num_threads()).clamp(MOST_LANES, 2048);
     let mut ends: Vec<Option<Result<M::State>>> = models.iter().map(|_| None).collect();
     models.par_chunks(share).zip(ends.par_chunks_mut(share)).for_each(|(models, mut ends)| {
         // Models that were loaded at run time may be of different texts.

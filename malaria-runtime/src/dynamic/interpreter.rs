@@ -2,7 +2,7 @@
 
 use malaria_core::Term as _;
 use malaria_core::layout::{Kernel, Sizes, Transform};
-use malaria_dsl::tape::{Block, CURSORS, Operation, Order, Slot, Tape, Term};
+use malaria_dsl::tape::{Block, CURSORS, Code, Factor, Operation, Order, Slot, Tape};
 
 use crate::kernels::{Description, Kernels};
 use crate::number::{Isa, Real};
@@ -22,22 +22,27 @@ impl Interpreter {
     /// Runs `once`, and then `each` for every order from 1 to below `order`. It is compiled once for each
     /// instruction set, not into each of its callers.
     #[inline(never)]
-    fn run<A: Isa>(&self, isa: A, memory: &mut [A::V], once: &[Block], each: &[Block], order: usize) {
+    fn run<A: Isa>(&self, isa: A, memory: &mut [A::V], code: &Code, order: usize) {
         isa.enter(
             #[inline(always)]
             || {
-                let (row, mut cursors) = (self.tape.sizes.row, [0; CURSORS]);
+                let (row, orders) = (self.tape.sizes.row, self.tape.time + 1);
                 for k in 0..order {
-                    cursors[1] = (k * row) as u32;
                     if k > 0 {
-                        let orders = &mut memory[self.tape.time + 1..][..4];
-                        orders[Order::K as usize] = isa.splat(k as f64);
-                        orders[Order::Inverse as usize] = isa.splat(sums::inverse(k));
-                        orders[Order::InverseNext as usize] = isa.splat(sums::inverse(k + 1));
-                        orders[Order::First as usize] = isa.splat(f64::from(k == 1));
+                        memory[orders + Order::InverseNext as usize] = isa.splat(sums::inverse(k + 1));
                     }
-                    for block in if k == 0 { once } else { each } {
-                        loops(isa, block, memory, &mut cursors, k, row);
+                    if k > 0 && code.uses_order {
+                        memory[orders + Order::K as usize] = isa.splat(k as f64);
+                        memory[orders + Order::Inverse as usize] = isa.splat(sums::inverse(k));
+                        memory[orders + Order::First as usize] = isa.splat(f64::from(k == 1));
+                    }
+                    for block in if k == 0 { &code.once } else { &code.each } {
+                        if block.loops.is_empty() {
+                            let start = (k * row) as u32;
+                            instructions(isa, block, memory, |cursor| u32::from(cursor) * start, k, row);
+                        } else {
+                            loops(isa, block, memory, k, row);
+                        }
                     }
                 }
             },
@@ -78,7 +83,7 @@ impl Kernels for Interpreter {
         if !matches!(kernel, Kernel::Rhs | Kernel::Rates) {
             memory[tape.output..][..out.len()].copy_from_slice(out);
         }
-        self.run(isa, memory, &code.once, &[], 1);
+        self.run(isa, memory, code, 1);
         out.copy_from_slice(&memory[tape.output..][..out.len()]);
     }
 
@@ -86,35 +91,35 @@ impl Kernels for Interpreter {
     fn transform<A: Isa>(&self, isa: A, transform: Transform, memory: &mut [A::V], t: A::V, order: usize) {
         let code = self.tape.transform(transform);
         memory[self.tape.time] = t;
-        self.run(isa, memory, &code.once, &code.each, order);
+        self.run(isa, memory, code, order);
     }
 }
 
-#[inline(always)]
-fn loops<A: Isa>(
-    isa: A,
-    block: &Block,
-    memory: &mut [A::V],
-    cursors: &mut [u32; CURSORS],
-    k: usize,
-    row: usize,
-) {
-    let (&inner, outer) = block.loops.split_last().unwrap_or((&1, &[]));
-    for point in 0..outer.iter().product() {
-        for (at, cursor) in block.cursors.iter().enumerate() {
-            let (mut rest, mut position): (usize, usize) = (point, if cursor.moves { k * row } else { 0 });
-            for (len, stride) in outer.iter().zip(&cursor.strides).rev() {
-                (position, rest) = (position + rest % len * stride, rest / len);
+/// It is a function of its own so that the code for blocks without loops has the registers to itself.
+#[inline(never)]
+fn loops<A: Isa>(isa: A, block: &Block, memory: &mut [A::V], k: usize, row: usize) {
+    isa.enter(
+        #[inline(always)]
+        || {
+            let (&inner, outer) = block.loops.split_last().unwrap_or((&1, &[]));
+            let (mut cursors, mut steps) = ([0_u32; CURSORS], [0_u32; CURSORS]);
+            cursors[1] = (k * row) as u32;
+            for point in 0..outer.iter().product() {
+                for (at, cursor) in block.cursors.iter().enumerate() {
+                    let (mut rest, mut position): (usize, usize) =
+                        (point, if cursor.moves { k * row } else { 0 });
+                    for (len, stride) in outer.iter().zip(&cursor.strides).rev() {
+                        (position, rest) = (position + rest % len * stride, rest / len);
+                    }
+                    (cursors[at + 2], steps[at + 2]) = (position as u32, cursor.strides[outer.len()] as u32);
+                }
+                for i in 0..inner as u32 {
+                    let cursor = |at: u8| cursors[at as usize % CURSORS] + i * steps[at as usize % CURSORS];
+                    instructions(isa, block, memory, cursor, k, row);
+                }
             }
-            cursors[at + 2] = position as u32;
-        }
-        for _ in 0..inner {
-            instructions(isa, block, memory, cursors, k, row);
-            for (position, cursor) in cursors[2..].iter_mut().zip(&block.cursors) {
-                *position += cursor.strides[outer.len()] as u32;
-            }
-        }
-    }
+        },
+    );
 }
 
 #[inline(always)]
@@ -122,36 +127,49 @@ fn instructions<A: Isa>(
     isa: A,
     block: &Block,
     memory: &mut [A::V],
-    cursors: &[u32; CURSORS],
+    cursor: impl Fn(u8) -> u32,
     k: usize,
     row: usize,
 ) {
-    let at = |slot: Slot| (slot.offset + cursors[slot.cursor as usize % CURSORS]) as usize;
+    let at = |slot: Slot| slot.offset.wrapping_add(cursor(slot.cursor)) as usize;
+    let inverse = isa.splat(sums::inverse(k + 1));
     for instruction in &block.instructions {
-        memory[at(instruction.target)] = match instruction.operation {
-            Operation::Linear(ref terms, factor) => {
-                let mut sum = isa.splat(0.0);
-                for term in &block.terms[terms.clone()] {
-                    sum = match *term {
-                        Term::Add(a) => sum + memory[at(a)],
-                        Term::Sub(a) => sum - memory[at(a)],
-                        Term::AddProduct(a, b) => sum.add_product(isa, memory[at(a)], memory[at(b)]),
-                        Term::SubProduct(a, b) => sum.sub_product(isa, memory[at(a)], memory[at(b)]),
-                    };
-                }
-                if let Some(factor) = factor { sum * memory[at(factor)] } else { sum }
+        let target = at(instruction.target);
+        if let Operation::Linear(terms, factor) = &instruction.operation
+            && let [first, rest @ ..] = &**terms
+        {
+            let mut sum = memory[at(first.a)] * memory[at(first.b)];
+            if first.minus {
+                sum = -sum;
             }
-            Operation::Convolution(a, b) => {
-                let (a, b, mut left, mut right) = (at(a), at(b), isa.splat(0.0), isa.splat(0.0));
-                if k.is_multiple_of(2) {
-                    left = memory[a + k / 2 * row] * memory[b + k / 2 * row];
-                }
-                for j in (1..k.div_ceil(2)).rev() {
-                    left = isa.mul_add(memory[a + j * row], memory[b + (k - j) * row], left);
-                    right = isa.mul_add(memory[a + (k - j) * row], memory[b + j * row], right);
-                }
-                left + right
+            for term in rest {
+                let (a, b) = (memory[at(term.a)], memory[at(term.b)]);
+                sum = if term.minus { sum.sub_product(isa, a, b) } else { sum.add_product(isa, a, b) };
             }
+            memory[target] = match *factor {
+                Factor::One => sum,
+                Factor::InverseNext => sum * inverse,
+                Factor::At(factor) => sum * memory[at(factor)],
+            };
+            continue;
+        }
+        if let Operation::Convolution(a, b) = instruction.operation {
+            let (mut left, mut right) = (isa.splat(0.0), isa.splat(0.0));
+            let (a, b) = (&memory[at(a)..][..=(k - 1) * row], &memory[at(b)..][..=(k - 1) * row]);
+            let (mut low, mut high) = (k / 2 * row, k.div_ceil(2) * row);
+            if low == high {
+                left = a[low] * b[low];
+                (low, high) = (low - row, high + row);
+            }
+            while low > 0 {
+                (left, right) = (isa.mul_add(a[low], b[high], left), isa.mul_add(a[high], b[low], right));
+                (low, high) = (low - row, high + row);
+            }
+            memory[target] = left + right;
+            continue;
+        }
+        memory[target] = match instruction.operation {
+            Operation::Linear(..) | Operation::Convolution(..) => continue,
             Operation::Binary(operator, a, b) => memory[at(a)].apply(operator, memory[at(b)]),
             Operation::Call(function, a) => memory[at(a)].call(function),
             Operation::Select([condition, a, b]) => {
@@ -161,7 +179,7 @@ fn instructions<A: Isa>(
             Operation::Dot(len, a, Some(b)) => {
                 sums::dot(isa, len, (&memory[at(a.0)..], a.1), (&memory[at(b.0)..], b.1))
             }
-            Operation::Position(cursor) => isa.splat(f64::from(cursors[cursor as usize % CURSORS])),
+            Operation::Position(own) => isa.splat(f64::from(cursor(own))),
         };
     }
 }

@@ -1,6 +1,7 @@
 //! What kernels calculate with: one number, a vector of lanes, or a number with its derivative.
 
 mod dual;
+mod elementary;
 mod wide;
 
 use malaria_core::{Operator, Term};

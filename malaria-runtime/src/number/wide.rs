@@ -141,20 +141,28 @@ impl<S: Simd, const R: usize> Term for Pack<S, R> {
     }
 
     #[inline(always)]
-    fn call(mut self, function: Function) -> Self {
+    fn call(self, function: Function) -> Self {
         if function == Function::Sqrt {
             return each!(self, |r| self.0[r].sqrt());
         }
-        for vector in &mut self.0 {
-            call_each(function, vector.as_mut_slice());
+        let (mut values, rest) = match super::elementary::call(Wide(self.0[0].simd), function, self) {
+            Some((values, largest)) => (values, (self.constant(largest) - Real::abs(self)).invalid()),
+            None => (self, Lanes::MAX),
+        };
+        if rest != 0 {
+            let mut arguments = self;
+            call_each(function, &mut arguments);
+            for lane in (0..Self::LANES).filter(|lane| rest >> lane & 1 == 1) {
+                values.set_lane(lane, arguments.lane(lane));
+            }
         }
-        self
+        values
     }
 }
 
 #[inline(never)]
-fn call_each(function: Function, values: &mut [f64]) {
-    values.iter_mut().for_each(|value| *value = function.apply(*value));
+fn call_each<V: Real>(function: Function, values: &mut V) {
+    (0..V::LANES).for_each(|lane| values.set_lane(lane, function.apply(values.lane(lane))));
 }
 
 #[inline(never)]

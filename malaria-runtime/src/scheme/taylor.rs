@@ -47,7 +47,7 @@ pub(crate) struct Expansion<V> {
 impl Tolerance {
     /// The order at which a unit of time costs least.
     pub(crate) fn order(self) -> usize {
-        (-0.5 * self.relative.ln()).ceil().max(3.0) as usize + 2
+        (-0.5 * self.relative.ln()).ceil().max(3.0) as usize + 3
     }
 }
 
@@ -148,7 +148,7 @@ fn step_size<A: Isa>(isa: A, sizes: Sizes, memory: &[A::V], y: &[A::V], expansio
     let (mut worst_before, mut worst_last, mut total) = (zero, zero, zero);
     for i in 0..y.len() {
         let scale =
-            isa.splat(1.0) / isa.mul_add(isa.splat(expansion.relative), y[i].abs(), expansion.absolute);
+            isa.mul_add(isa.splat(expansion.relative), y[i].abs(), expansion.absolute).map(rough_inverse);
         worst_before = worst_before.larger(before[i].abs() * scale);
         worst_last = worst_last.larger(last[i].abs() * scale);
         total = total + last[i].abs();
@@ -162,6 +162,12 @@ fn step_size<A: Isa>(isa: A, sizes: Sizes, memory: &[A::V], y: &[A::V], expansio
 
 /// At this size, the low half of a number's bits count in steps of 2⁻²⁰.
 const MAGIC: f64 = (1_u64 << 32) as f64;
+
+/// To within 6%, for a positive number below 1e307.
+#[inline(always)]
+fn rough_inverse(x: f64) -> f64 {
+    f64::from_bits(0x7fde_6238_22fc_16e6_u64.wrapping_sub(x.to_bits()))
+}
 
 /// To within 0.09, from the bits. Under a twelfth root that is half a percent of a step.
 #[inline(always)]
@@ -231,6 +237,7 @@ mod tests {
     fn rough_roots_are_within_their_bounds() {
         for x in (-3000..3000).map(|i| f64::from(i) * 0.0371) {
             assert!((rough_exp2(x) / x.exp2() - 1.0).abs() < 0.0035, "{x}");
+            assert!((rough_inverse(x.exp2()) * x.exp2() - 1.0).abs() < 0.06, "{x}");
             assert!((rough_log2(x.exp2()) - x).abs() < 0.09, "{x}");
         }
     }

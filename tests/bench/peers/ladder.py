@@ -15,7 +15,7 @@ class Point(TypedDict):
     seconds: float
 
 
-def seconds(*jobs: Callable[[], object], budget: float = 0.25) -> list[float]:
+def seconds(*jobs: Callable[[], object], budget: float = 1.0) -> list[float]:
     """The least time of each job. They take turns, so that a busy moment spoils neither."""
     best, start, rounds = [math.inf] * len(jobs), time.perf_counter(), 0
     while rounds < 3 or time.perf_counter() - start < budget:

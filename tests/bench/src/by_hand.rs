@@ -52,7 +52,8 @@ fn pair(model: &ExtendedRoss, scheme: impl Scheme + Copy, by_hand: impl Fn() -> 
     for (got, want) in model.state_values(&generated()).iter().zip(by_hand()) {
         assert!((got / want - 1.0).abs() < 1e-9, "the two are not the same scheme: {got} and {want}");
     }
-    let times = crate::seconds([&mut || _ = black_box(generated()), &mut || _ = black_box(by_hand())]);
+    let times =
+        crate::seconds(&[Box::new(|| _ = black_box(generated())), Box::new(|| _ = black_box(by_hand()))]);
     json!({ "generated": times[0] / f64::from(STEPS), "by hand": times[1] / f64::from(STEPS) })
 }
 

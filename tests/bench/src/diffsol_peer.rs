@@ -7,24 +7,30 @@ use diffsol::{NalgebraMat, OdeBuilder, OdeSolverMethod, OdeSolverStopReason, Vec
 use malaria_runtime::Model;
 use serde_json::Value;
 
-use crate::precision::Problem;
+use crate::precision::Solver;
 
 /// Each event's time, and the matrix and offset of the affine map that it applies to the state.
 type Jumps = Vec<(f64, Vec<Vec<f64>>, Vec<f64>)>;
 
-pub fn add<M: Model>(mut results: Value, problem: &Problem, request: &Value, models: &[M]) -> Value {
+pub fn solver<'a, M: Model>(request: &Value, models: &'a [M], end: f64) -> Solver<'a> {
     let jumps: Jumps = serde_json::from_value(request["jumps"].clone()).expect("a list of jumps");
-    let end = |model: &M, tol: f64| {
-        let equations = RefCell::new(model.equations().ok()?);
-        let rhs = |t: f64, y: &[f64], f: &mut [f64]| {
-            equations.borrow_mut().rhs(t, y, f).unwrap_or_else(|_| f.fill(f64::NAN))
-        };
-        tsit45(&rhs, model.state_values(&model.initial_state().ok()?), &jumps, problem.end, tol)
+    let solve = move |tol: f64| {
+        let each = models.iter().map(|model| {
+            let equations = RefCell::new(model.equations().ok()?);
+            let rhs = |t: f64, y: &[f64], f: &mut [f64]| {
+                equations.borrow_mut().rhs(t, y, f).unwrap_or_else(|_| f.fill(f64::NAN))
+            };
+            tsit45(&rhs, model.state_values(&model.initial_state().ok()?), &jumps, end, tol)
+        });
+        each.collect::<Option<Vec<_>>>()
     };
-    let solve = |tol| models.iter().map(|model| end(model, tol)).collect();
-    results["diffsol"] =
-        problem.ladder(models.len(), &solve, &|tol| drop(black_box::<Option<Vec<_>>>(solve(tol))));
-    results
+    let timed = solve.clone();
+    Solver {
+        name: "diffsol".to_owned(),
+        solve: Box::new(solve),
+        time: Box::new(move |tol| drop(black_box(timed(tol)))),
+        count: models.len(),
+    }
 }
 
 type Rhs<'a> = &'a dyn Fn(f64, &[f64], &mut [f64]);

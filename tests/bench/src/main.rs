@@ -14,11 +14,14 @@ use serde_json::{Value, json};
 
 include_model!("patches.epi");
 
-/// The least seconds that one call of each job takes. They take turns, so that a busy moment spoils neither.
-fn seconds<const N: usize>(mut jobs: [&mut dyn FnMut(); N]) -> [f64; N] {
-    let (start, mut best, mut rounds) = (Instant::now(), [f64::INFINITY; N], 0);
-    while rounds < 5 || start.elapsed() < Duration::from_millis(250) {
-        for (job, best) in jobs.iter_mut().zip(&mut best) {
+type Job<'a> = Box<dyn Fn() + 'a>;
+
+/// The least seconds that one call of each job takes. They take turns for a while, since on a shared
+/// machine whole seconds can be slow.
+fn seconds(jobs: &[Job<'_>]) -> Vec<f64> {
+    let (start, mut best, mut rounds) = (Instant::now(), vec![f64::INFINITY; jobs.len()], 0);
+    while rounds < 5 || start.elapsed() < Duration::from_secs(3) {
+        for (job, best) in jobs.iter().zip(&mut best) {
             let begun = Instant::now();
             job();
             *best = best.min(begun.elapsed().as_secs_f64());
@@ -40,8 +43,8 @@ fn threads() -> Value {
         drop(black_box(pool.install(|| final_states(&models, Taylor::tol(1e-10), 0.0..=300.0))))
     };
     let (one, two) = (pool(1), pool(2));
-    let [one, two] = seconds([&mut || run(&one), &mut || run(&two)]);
-    json!({ "one": one, "two": two })
+    let times = seconds(&[Box::new(|| run(&one)), Box::new(|| run(&two))]);
+    json!({ "one": times[0], "two": times[1] })
 }
 
 fn main() {

@@ -1,0 +1,33 @@
+#!/usr/bin/env python3
+"""Builds malaria, installs its peers in a virtual environment, and prints the tables of docs/performance.md.
+
+usage: tests/bench/run.py [trajectories] [steps] [commands] [studies] [builds]
+"""
+
+import importlib
+import os
+import sys
+
+from tools import WORK, output
+
+GROUPS = ["trajectories", "steps", "commands", "studies", "builds"]
+PEERS = ["heyoka", "libroadrunner", "scipy", "matplotlib"]
+
+
+def main() -> None:
+    groups = sys.argv[1:] or GROUPS
+    if not set(groups) <= set(GROUPS):
+        sys.exit(__doc__)
+    environment = WORK / "venv"
+    if sys.prefix != str(environment):
+        output("cargo", "build", "--release", "--workspace", "--features", "malaria-bench/diffsol")
+        output(sys.executable, "-m", "venv", environment)
+        python = environment / "bin" / "python"
+        output(python, "-m", "pip", "install", "--quiet", "--only-binary", ":all:", *PEERS)
+        os.execve(python, [python, __file__, *groups], os.environ | {"OPENBLAS_NUM_THREADS": "1", "MPLBACKEND": "agg"})
+    for group in groups:
+        importlib.import_module(group).run()
+
+
+if __name__ == "__main__":
+    main()
