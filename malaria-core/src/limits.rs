@@ -10,6 +10,8 @@ pub const ELEMENTS: usize = 10_000_000;
 pub const MEMORY: usize = 20 * ELEMENTS;
 /// Distinct operations once functions are written out.
 pub const OPERATIONS: usize = 5_000_000;
+/// Names, numbers and signs in the text of a model.
+pub const TOKENS: usize = 4_000_000;
 /// Bytes of one file.
 pub const FILE_BYTES: usize = 64 << 20;
 /// Steps or rows of one run.

@@ -11,7 +11,8 @@ impl Source {
             return self;
         }
         let edited = with_stack(|| {
-            let (syntax, mut text) = (syntax::parse(&self).ok()?, self.text.clone());
+            let (syntax, mistakes) = syntax::parse(&self);
+let (syntax, mut text) = (syntax.filter(|_| mistakes.is_empty())?, self.text.clone());
             for statement in syntax.statements.iter().rev() {
                 if let StatementKind::Infected(places) = &statement.kind {
                     let old = statement.span.start..places.last()?.span.end;

@@ -31,8 +31,11 @@ const STACK_BYTES: usize = 128 << 20;
 
 /// Parses and checks a model.
 pub fn check(source: &Source) -> Result<Model, Report> {
-    with_stack(|| syntax::parse(source).and_then(|syntax| check::check(source, &syntax)))
-        .map_err(|diagnostics| Report::new(source, diagnostics))
+    let checked = with_stack(|| match syntax::parse(source) {
+        (Some(syntax), mistakes) => check::check(source, &syntax, mistakes),
+        (None, mistakes) => Err(mistakes),
+    });
+    checked.map_err(|diagnostics| Report::new(source, diagnostics))
 }
 
 /// Checks a model and derives everything that the runtime needs.

@@ -5,7 +5,7 @@ use malaria_core::{ErrorKind, Function, Operator, limits, names};
 use super::scope::{Local, Scope};
 use super::{Checker, Meaning};
 use crate::graph::{Graph, Id};
-use crate::syntax::ast::{Expr, Name};
+use crate::syntax::ast::{Expr, ExprKind, Name};
 
 /// The functions that are not smooth, with their fewest arguments. `min` and `max` take any more.
 const PIECEWISE: [(&str, usize); 7] =
@@ -34,27 +34,48 @@ impl<'a> Checker<'a> {
             let given = if matches!(text, "min" | "max") { values.len().min(count) } else { values.len() };
             return self.takes(name, count, given).then(|| piecewise(self.graph(), text, &values));
         }
-        let help = match self.names.get(text).map(|&at| &self.declarations[at].meaning) {
-            Some(Meaning::State(..) | Meaning::Series | Meaning::Definition(..))
-                if arguments.len() == 1 && arguments[0].bare_name().is_some_and(|name| name.text == "t") =>
-            {
-                format!("write plain `{text}` for its value at time t")
-            }
-            Some(meaning) => {
-                format!("`{text}` is {}; a product needs its `*`: `{text} * (…)`", meaning.noun())
-            }
-            None if text == "pow" => "write `a^b`".to_owned(),
-            None => names::suggest(text, self.functions.keys().copied().chain(self::names())),
-        };
-        self.fail(ErrorKind::UnknownName, name.span, format!("there is no function `{text}`"), help);
+        if !self.broken.contains(text) && self.errors.len() < super::MOST_ERRORS {
+            self.no_function(name, arguments);
+        }
         None
+    }
+
+    fn no_function(&mut self, name: &Name, arguments: &[Expr]) {
+        let text = name.text.as_str();
+        let Some(declaration) = self.names.get(text).map(|&at| &self.declarations[at]) else {
+            let help = match &*text.to_lowercase() {
+                "pow" | "power" => "write `a^b`".to_owned(),
+                "ifelse" | "piecewise" | "heaviside" | "step" => "write `if a > b then x else y`".to_owned(),
+                _ => names::suggest(text, self.functions.keys().copied().chain(self::names())),
+            };
+            return self.fail(
+                ErrorKind::UnknownName,
+                name.span,
+                format!("there is no function `{text}`"),
+                help,
+            );
+        };
+        let is_time = |expr: &Expr| expr.bare_name().is_some_and(|name| name.text == "t");
+        let help = match arguments {
+            _ if !declaration.indices.is_empty() => format!("subscripts go in square brackets: `{text}[…]`"),
+            [only] if is_time(only) => format!("write plain `{text}` for its value at time t"),
+            [Expr { kind: ExprKind::Chain(first, _), .. }]
+                if is_time(first) && !matches!(declaration.meaning, Meaning::Param(..)) =>
+            {
+                "there are no delays; a chain of compartments can stand for one".to_owned()
+            }
+            _ => format!("a product needs its `*`: `{text} * (…)`"),
+        };
+        let message = format!("`{text}` is {}, not a function", declaration.meaning.noun());
+        self.fail(ErrorKind::Misuse, name.span, message, help);
     }
 
     fn takes(&mut self, name: &Name, count: usize, given: usize) -> bool {
         if count != given {
             let plural = if count == 1 { "" } else { "s" };
             let message = format!("`{}` takes {count} argument{plural}, not {given}", name.text);
-            self.fail(ErrorKind::Misuse, name.span, message, "");
+            let help = if name.text == "log" { "for another base, write `log(x) / log(base)`" } else { "" };
+            self.fail(ErrorKind::Misuse, name.span, message, help);
         }
         count == given
     }

@@ -42,7 +42,7 @@ impl<'a> Checker<'a> {
                 help,
             );
             if let Declare(_, items) | Population(_, items) = &statement.kind {
-                self.broken.extend(items.iter().map(|item| item.name.text.as_str()));
+                self.broken.extend(items.iter().map(|item| item.name.text.clone()));
             }
             return;
         }
@@ -77,9 +77,18 @@ impl<'a> Checker<'a> {
             }
             Assign(place, _) => {
                 let name = &place.name.text;
-                let help = format!("write `param {name} = …`, `state {name} = …` or `let {name} = …`");
+                let help = match name.strip_prefix('d').filter(|own| self.names.contains_key(own)) {
+                    Some(_) => format!("for an equation, write `{name}/dt = …`"),
+                    None if self.names.contains_key(name.as_str()) => {
+                        "give its value where it is declared, or change it in an event such as `at 10 { … }`"
+                            .to_owned()
+                    }
+                    None => format!(
+                        "write `param {name} = …`, `state {name} = …` or `let {name} = …`; in a list, add the comma"
+                    ),
+                };
                 self.fail(ErrorKind::Syntax, place.span, format!("`{name}` needs a keyword before it"), help);
-                self.broken.insert(name);
+                self.broken.insert(name.clone());
             }
             _ => {}
         }
@@ -101,7 +110,13 @@ impl<'a> Checker<'a> {
         if let Some(&first) = known.get(name.text.as_str()) {
             let first = &self.declarations[first];
             let (noun, line) = (first.meaning.noun(), self.source.line(first.name.span.start));
-            let help = format!("it is also {noun} on line {line}; remove or rename one of them");
+            let is_total = |meaning: &Meaning<'_>| matches!(meaning, Meaning::Population(_));
+            let help = match is_total(&first.meaning) != is_total(&meaning) {
+                true => {
+                    format!("it is also {noun} on line {line}; a population's name is already its live total")
+                }
+                false => format!("it is also {noun} on line {line}; remove or rename one of them"),
+            };
             self.fail(ErrorKind::Repeated, name.span, format!("`{}` is declared twice", name.text), help);
             return None;
         }
@@ -137,7 +152,7 @@ impl<'a> Checker<'a> {
             }
             Members::Numbers(numbers) => match self.numbers(*numbers) {
                 Some(range) => (index.first, index.len) = range,
-                None => return self.broken.extend([name.text.as_str()]),
+                None => return self.broken.extend([name.text.clone()]),
             },
         }
         self.model.layout.indices.push(index);
@@ -164,7 +179,7 @@ impl<'a> Checker<'a> {
             self.declarations[at].used = true;
             return Some(index);
         }
-        if !self.broken.contains(name.text.as_str()) {
+        if self.broken.insert(name.text.clone()) {
             let indices = &self.model.layout.indices;
             let help = match indices.as_slice() {
                 [] => format!("declare it, as in `index {} = [young, old]`", name.text),
@@ -177,7 +192,7 @@ impl<'a> Checker<'a> {
 
     fn item(&mut self, keyword: Keyword, item: &'a Item) {
         if self.try_item(keyword, item).is_none() {
-            self.broken.insert(&item.name.text);
+            self.broken.insert(item.name.text.clone());
         }
         if let Some((low, high)) = item.range.as_ref().filter(|_| keyword != Keyword::Param) {
             let help = "declare the value as a `param` with this range, and use it here";

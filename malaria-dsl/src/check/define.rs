@@ -12,7 +12,11 @@ impl<'a> Checker<'a> {
     pub(super) fn define(&mut self) {
         let uses: Vec<Vec<usize>> = (0..self.declarations.len()).map(|at| self.uses(at)).collect();
         let names: Vec<&Name> = self.declarations.iter().map(|declaration| declaration.name).collect();
-        let (order, cyclic) = self.sort(&uses, &names, "a definition cannot use itself");
+        let (order, cyclic) = self.sort(
+            &uses,
+            &names,
+            "a definition cannot use itself; what builds up over time is a `state` or a `var`",
+        );
         for at in order.into_iter().filter(|&at| !cyclic[at]) {
             let indices = self.declarations[at].indices.clone();
             let value = match self.declarations[at].meaning.clone() {
@@ -78,6 +82,7 @@ impl<'a> Checker<'a> {
     }
 
     /// An order in which each comes after those that it uses, and which are in cycles. Reports those.
+    /// Any past the last name are parts of formulas, which a message leaves out.
     pub(super) fn sort(
         &mut self,
         uses: &[Vec<usize>],
@@ -99,13 +104,18 @@ impl<'a> Checker<'a> {
                     Some(at) if !cyclic[at] => {
                         let cycle = open[at].map_or(&path[..0], |depth| &path[depth..]);
                         cycle.iter().for_each(|&(member, _)| cyclic[member] = true);
-                        if cyclic[at] {
-                            let steps: Vec<&str> =
-                                cycle.iter().take(12).map(|own| &*names[own.0].text).collect();
-                            let name = &names[at].text;
-                            let message =
-                                format!("`{name}` depends on itself: {} -> {name}", steps.join(" -> "));
-                            self.fail(ErrorKind::Cycle, names[at].span, message, help);
+                        let named: Vec<&Name> =
+                            cycle.iter().filter_map(|own| names.get(own.0).copied()).take(12).collect();
+                        if let Some(Name { text, span }) = named.first() {
+                            let steps: String = named.iter().map(|own| format!("{} -> ", own.text)).collect();
+                            let through =
+                                if named.len() > 1 { format!(": {steps}{text}") } else { String::new() };
+                            self.fail(
+                                ErrorKind::Cycle,
+                                *span,
+                                format!("`{text}` depends on itself{through}"),
+                                help,
+                            );
                         }
                     }
                     Some(_) => {}
@@ -150,9 +160,12 @@ impl<'a> Checker<'a> {
             self.model.layout.quantities.push(Quantity { symbol, kind, constant: false });
             self.model.quantities.push(value);
         }
+        let mut has_denominator = vec![false; self.model.layout.states.len()];
         for nested in statements {
             match &nested.statement.kind {
-                StatementKind::Denominator { of, step, value } => self.denominator(of, step, value),
+                StatementKind::Denominator { of, step, value } => {
+                    self.denominator(of, step, value, &mut has_denominator)
+                }
                 StatementKind::Infected(places) => places.iter().for_each(|place| self.infected(place)),
                 _ => {}
             }
@@ -162,7 +175,7 @@ impl<'a> Checker<'a> {
         self.model.layout.denominators = states.collect();
     }
 
-    fn denominator(&mut self, of: &'a Name, step: &'a Name, value: &'a Expr) {
+    fn denominator(&mut self, of: &'a Name, step: &'a Name, value: &'a Expr, taken: &mut [bool]) {
         use crate::graph::{Node, Uses};
         // The step is the one thing that may vary, so a stand-in marks it until the rest is checked.
         let marker = self.graph().order(crate::graph::Order::K);
@@ -183,7 +196,7 @@ impl<'a> Checker<'a> {
         };
         let formula = self.graph().rewrite(&[formula], as_time)[&formula];
         for state in self.members(of, &Scope::default()).unwrap_or_default() {
-            if self.model.denominators.iter().any(|&(own, _)| own == state) {
+            if std::mem::replace(&mut taken[state], true) {
                 let name = &self.model.layout.states[state].symbol.name;
                 self.fail(
                     ErrorKind::Repeated,

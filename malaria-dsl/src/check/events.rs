@@ -2,6 +2,7 @@
 
 use malaria_core::layout::{self, Effect, Trigger};
 use malaria_core::{ErrorKind, limits};
+use rustc_hash::FxHashSet;
 
 use super::scope::Scope;
 use super::{Checker, Meaning, Nested, flatten};
@@ -40,7 +41,7 @@ impl<'a> Checker<'a> {
         };
         let (mut inner, mut actions, mut placed) = (Vec::new(), Vec::new(), Vec::new());
         flatten(&event.actions, &mut nested.binders.clone(), &mut inner);
-        let mut assigned = Vec::new();
+        let mut assigned = FxHashSet::default();
         for Nested { binders, statement } in inner {
             let Some(scope) = self.scope_of(&binders) else { continue };
             let Some((action, effect)) = self.action(statement, scope, &mut assigned) else { continue };
@@ -84,7 +85,7 @@ impl<'a> Checker<'a> {
         &mut self,
         statement: &'a Statement,
         mut scope: Scope<'a>,
-        assigned: &mut Vec<Address>,
+        assigned: &mut FxHashSet<Address>,
     ) -> Option<(Action, Effect)> {
         let (value, effect) = match &statement.kind {
             StatementKind::Assign(place, value) => {
@@ -105,7 +106,7 @@ impl<'a> Checker<'a> {
                 } else {
                     Effect::SetState(view)
                 };
-                assigned.push(target);
+                assigned.insert(target);
                 (value, effect)
             }
             StatementKind::Flow(flow) if flow.measure.0 == Measure::Amount && flow.name.is_none() => {

@@ -203,29 +203,48 @@ impl<'a> Checker<'a> {
         self.subscripts(place, &[], scope).map(|_| id)
     }
 
-    /// Reports a name that is not declared, with the nearest one that would do.
+    /// Reports a name that is not declared, once, with the nearest one that would do.
     pub(super) fn unknown(&mut self, name: &Name, scope: &Scope<'a>, suits: impl Fn(&Meaning<'a>) -> bool) {
         let text = name.text.as_str();
-        if self.broken.contains(text) || self.errors.len() >= super::MOST_ERRORS {
+        if self.errors.len() >= super::MOST_ERRORS || !self.broken.insert(text.to_owned()) {
             return;
         }
         let known = self.names.iter().filter(|(_, at)| suits(&self.declarations[**at].meaning));
         let known: Vec<&str> =
             known.map(|(name, _)| *name).chain(scope.locals.iter().map(|own| own.0)).collect();
-        let mut halves = text.char_indices().take(64).map(|(at, _)| text.split_at(at));
-        let help = if let Some((a, b)) = halves.find(|(a, b)| known.contains(a) && known.contains(b)) {
-            format!("did you mean `{a} * {b}`?")
+        let is_value = suits(&Meaning::Series);
+        let help = if let Some(product) = factors(text, &known, 3).filter(|_| is_value) {
+            format!("did you mean `{product}`?")
+        } else if text == "time" {
+            "time is `t`".to_owned()
         } else if let Some(near) = names::closest(text, known.iter().copied()) {
             format!("did you mean `{near}`?")
+        } else if !is_value && suits(&Meaning::Population(0)) {
+            format!("declare it, as in `state {text} = 0`; the outside is `_`")
         } else if self.functions.contains_key(text) || super::builtin::names().any(|own| own == text) {
             format!("it is a function; call it, as in `{text}(…)`")
         } else if text == "e" {
             "write `exp(x)` for e to the power x".to_owned()
+        } else if matches!(text, "day" | "days" | "week" | "weeks" | "year" | "years") {
+            "numbers take no units; use one unit of time throughout".to_owned()
+        } else if text == "N" {
+            "name the total with `population N { S = …, I = … }`, or declare `param N = …`".to_owned()
         } else {
             format!("declare it, as in `param {text} = …` or `state {text} = …`")
         };
         self.fail(ErrorKind::UnknownName, name.span, format!("`{text}` is not declared"), help);
     }
+}
+
+/// `betaSI` as `beta * S * I`, with at most this many stars.
+fn factors(text: &str, known: &[&str], stars: usize) -> Option<String> {
+    if known.contains(&text) {
+        return Some(text.to_owned());
+    }
+    let halves = text.char_indices().take(16).map(|(at, _)| text.split_at(at));
+    halves
+        .filter(|(first, _)| stars > 0 && known.contains(first))
+        .find_map(|(first, rest)| Some(format!("{first} * {}", factors(rest, known, stars - 1)?)))
 }
 
 fn arithmetic(infix: Infix) -> bool {

@@ -110,21 +110,27 @@ impl<'a> Checker<'a> {
             Some(source) if kind == FlowKind::Rate => (value, graph.mul(value, source)),
             Some(source) => match graph.cancel(value, source) {
                 None => (graph.binary(Operator::PerCapita, value, source), value),
-                Some(rate) => {
-                    let divides = |&id: &Id| matches!(graph[id], Node::Binary(Operator::Share, ..));
-                    let parts = graph.reachable_while(&[rate], |id| !divides(&id));
-                    (
-                        if parts.iter().any(divides) {
-                            graph.binary(Operator::OrZero, rate, source)
-                        } else {
-                            rate
-                        },
-                        value,
-                    )
+                Some(rate) if self.has_share(rate) => {
+                    (self.graph().binary(Operator::OrZero, rate, source), value)
                 }
+                Some(rate) => (rate, value),
             },
         };
         Flow { kind, name: String::new(), span, loops, from, to, rate, flux }
+    }
+
+    /// Whether any part of an expression divides by compartments.
+    fn has_share(&mut self, root: Id) -> bool {
+        let (graph, known) = (&self.model.graph, &mut self.shares);
+        for id in graph.reachable_while(&[root], |id| !known.contains_key(&id)) {
+            let own = matches!(graph[id], Node::Binary(Operator::Share, ..));
+            let has = known
+                .get(&id)
+                .copied()
+                .unwrap_or_else(|| own || graph[id].operands().any(|part| known[&part]));
+            known.insert(id, has);
+        }
+        known[&root]
     }
 
     /// The states that a name stands for: a compartment, or a population's members.

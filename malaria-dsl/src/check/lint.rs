@@ -1,8 +1,10 @@
 //! Warnings about what is legal but probably not meant.
 
-use malaria_core::layout::StateKind;
+use malaria_core::layout::{Effect, StateKind};
 use malaria_core::{Operator, WarningKind};
+use rustc_hash::FxHashSet;
 
+use super::start::Values;
 use super::{Checker, Meaning};
 use crate::graph::{Node, Uses};
 use crate::syntax::ast::Keyword;
@@ -10,34 +12,40 @@ use crate::{Diagnostic, Flow, FlowKind, Printer};
 
 /// Past this many, warnings about flows are no longer looked for.
 const MOST_WARNINGS: usize = 50;
+/// The same for the operations spent on trying fluxes with their sources empty.
+const MOST_WORK: usize = 2_000_000;
 
 impl Checker<'_> {
     pub(super) fn lint(&mut self) {
+        let mut budget = MOST_WORK;
         for flow in self.model.flows.clone() {
             if self.model.warnings.len() < MOST_WARNINGS {
-                let warning = self.lint_flow(&flow);
+                let warning = self.lint_flow(&flow, &mut budget);
                 self.model.warnings.extend(warning);
             }
         }
-        for declaration in self.declarations.iter().filter(|declaration| !declaration.used) {
-            let help = match declaration.meaning {
-                Meaning::State(_, state) if self.model.layout.states[state].kind == StateKind::Var => {
-                    "give it an equation, or remove it"
-                }
+        self.slips();
+        let changed = self.changed_states();
+        for declaration in &self.declarations {
+            let (fault, help) = match declaration.meaning {
                 Meaning::State(_, state)
-                    if !self.model.layout.populations.iter().any(|own| own.members.contains(&state)) =>
+                    if !changed.contains(&self.model.layout.states[state].symbol.offset) =>
                 {
-                    "give it a flow, or remove it"
+                    match self.model.layout.states[state].kind {
+                        StateKind::Var => ("never changes", "give it an equation, or make it a `param`"),
+                        _ => ("never changes", "give it a flow or an equation, or make it a `param`"),
+                    }
                 }
+                _ if declaration.used => continue,
                 Meaning::Definition(item, Keyword::Let) if !item.name.text.starts_with('[') => {
-                    "remove it, or make it an `output`"
+                    ("is never used", "remove it, or make it an `output`")
                 }
                 Meaning::Param(..) | Meaning::Series | Meaning::Function(..) | Meaning::Index(_) => {
-                    "remove it, or look for where it was meant"
+                    ("is never used", "remove it, or look for where it was meant")
                 }
                 _ => continue,
             };
-            let message = format!("`{}` is never used", declaration.name.text);
+            let message = format!("`{}` {fault}", declaration.name.text);
             self.model
                 .warnings
                 .push(Diagnostic::warning(WarningKind::Unused, declaration.name.span, message).help(help));
@@ -46,7 +54,22 @@ impl Checker<'_> {
         self.model.warnings.dedup();
     }
 
-    fn lint_flow(&mut self, flow: &Flow) -> Option<Diagnostic> {
+    /// Where each declared state begins that has a flow, an equation or an event.
+    fn changed_states(&self) -> FxHashSet<usize> {
+        let layout = &self.model.layout;
+        let by_events =
+            layout.events.iter().flat_map(|event| &event.actions).flat_map(|action| match &action.effect {
+                Effect::SetState(view) => [Some(view), None],
+                Effect::Move(from, to) => [from.as_ref(), to.as_ref()],
+                Effect::SetParam(_) => [None, None],
+            });
+        let ends =
+            layout.flows.iter().flat_map(|flow| [flow.from.as_ref(), flow.to.as_ref()]).chain(by_events);
+        let positions = ends.flatten().map(|view| view.offset).chain(self.with_equations.iter().copied());
+        positions.map(|at| layout.state(at).symbol.offset).collect()
+    }
+
+    fn lint_flow(&mut self, flow: &Flow, budget: &mut usize) -> Option<Diagnostic> {
         let from = flow.from.as_ref()?;
         let source = self.graph().read(from.clone());
         let (kind, message, help) = if flow.kind == FlowKind::Rate {
@@ -56,9 +79,11 @@ impl Checker<'_> {
             (WarningKind::RepeatedSource, "has its source `{}` as a factor of its rate", help.to_owned())
         } else {
             matches!(self.model.graph[flow.rate], Node::Binary(Operator::PerCapita, ..)).then_some(())?;
-            let emptied: rustc_hash::FxHashSet<usize> = from.positions().collect();
+            *budget = budget.checked_sub(1)?.saturating_sub(self.model.graph.work(&[flow.flux]));
+            (*budget > 0).then_some(())?;
+            let emptied: FxHashSet<usize> = from.positions().collect();
             let state = |at: usize| if emptied.contains(&at) { 0.0 } else { 1.0 + at as f64 / 7.0 };
-            let fluxes = self.value_at(flow.flux, &flow.loops, &state);
+            let fluxes = self.value_at(flow.flux, &flow.loops, &state, &mut Values::default());
             // What depends on no compartment cannot know that its source is empty, whatever it is at t = 0.
             let blind = !self.model.graph.uses(flow.flux, Uses::STATE);
             (blind || fluxes.iter().any(|&flux| flux != 0.0)).then_some(())?;

@@ -9,10 +9,14 @@ mod events;
 mod expression;
 mod flows;
 mod lint;
+mod matching;
 mod polynomial;
 mod scope;
 mod series;
+mod slips;
 mod start;
+mod strata;
+mod terms;
 
 use malaria_core::ErrorKind;
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -67,24 +71,38 @@ struct Checker<'a> {
     functions: FxHashMap<&'a str, usize>,
     /// The indices that each label is a member of, and where.
     labels: FxHashMap<String, Vec<(usize, usize)>>,
-    /// Names whose declaration was refused. Using one is no further mistake.
-    broken: FxHashSet<&'a str>,
+    /// Names that are known to be missing, or whose declaration was refused. Using one is no further mistake.
+    broken: FxHashSet<String>,
     calls: FxHashMap<(usize, Vec<Id>), Id>,
     call_depth: usize,
+    /// Whether each node that has been looked at divides by compartments.
+    shares: FxHashMap<Id, bool>,
+    /// A position in each state that has an equation.
+    with_equations: Vec<usize>,
+    /// The terms of equations that a slip in a number may have kept apart.
+    uneven: Vec<slips::Slip>,
 }
 
-pub(crate) fn check<'a>(source: &'a Source, syntax: &'a Syntax) -> Result<Model, Vec<Diagnostic>> {
+/// `errors` are those of the statements that the syntax lacks.
+pub(crate) fn check<'a>(
+    source: &'a Source,
+    syntax: &'a Syntax,
+    errors: Vec<Diagnostic>,
+) -> Result<Model, Vec<Diagnostic>> {
     let mut checker = Checker {
         source,
         model: Model { span: syntax.name.span, ..Model::default() },
-        errors: Vec::new(),
+        errors,
         declarations: Vec::new(),
         names: FxHashMap::default(),
         functions: FxHashMap::default(),
         labels: FxHashMap::default(),
-        broken: FxHashSet::default(),
+        broken: syntax.skipped.iter().cloned().collect(),
         calls: FxHashMap::default(),
         call_depth: 0,
+        shares: FxHashMap::default(),
+        with_equations: Vec::new(),
+        uneven: Vec::new(),
     };
     checker.model.layout.name = syntax.name.text.clone();
     checker.model.layout.doc = syntax.doc.clone();

@@ -3,11 +3,12 @@
 use std::collections::BTreeMap;
 
 use malaria_core::Operator;
+use rustc_hash::FxHashSet;
 
 use crate::graph::{Graph, Id, Node};
 
 /// An expansion with more terms than this is left as one.
-const MOST_TERMS: usize = 256;
+pub(super) const MOST_TERMS: usize = 256;
 
 /// Factors with their whole powers.
 pub(super) type Monomial = BTreeMap<Id, i32>;
@@ -47,6 +48,12 @@ impl Polynomial {
         self.0.values().all(|&number| number > 0.0)
     }
 
+    /// Whether all that it takes away is a share of something that it adds, as in `g + mu - p * g`.
+    pub(super) fn is_share(&self) -> bool {
+        let of_sign = |sign: f64| self.0.iter().filter(move |term| sign * term.1 > 0.0).map(|term| term.0);
+        of_sign(-1.0).all(|part| of_sign(1.0).any(|whole| is_multiple(part, whole)))
+    }
+
     pub(super) fn to_node(&self, graph: &mut Graph) -> Id {
         let mut terms: Vec<_> = self.0.iter().collect();
         terms.sort_by_key(|&(_, &number)| number < 0.0);
@@ -54,6 +61,11 @@ impl Polynomial {
             terms.into_iter().map(|(monomial, &number)| product(graph, number, monomial)).collect();
         graph.total(terms)
     }
+}
+
+/// Whether a monomial has all the factors of another.
+pub(super) fn is_multiple(monomial: &Monomial, of: &Monomial) -> bool {
+    of.iter().all(|(id, power)| monomial.get(id).is_some_and(|own| own / power >= 1))
 }
 
 /// `number * monomial`, with one division at most.
@@ -74,11 +86,14 @@ pub(super) fn product(graph: &mut Graph, number: f64, monomial: &Monomial) -> Id
 /// The terms of an expression. Only the sums that pass the test are opened.
 pub(super) fn expand(graph: &Graph, root: Id, open: &dyn Fn(Id) -> bool) -> Vec<Polynomial> {
     // The outermost sum is opened first, as it may be of any length.
-    let (mut stack, mut terms, mut budget) = (vec![(root, 1.0)], Vec::new(), graph.node_count() * 2);
+    let (mut stack, mut terms, mut opened) = (vec![(root, 1.0)], Vec::new(), FxHashSet::default());
+    // Sums that share sums could have exponentially many terms.
+    let mut repeats = 0..MOST_TERMS;
     while let Some((id, sign)) = stack.pop() {
-        budget = budget.saturating_sub(1);
         match graph[id] {
-            Node::Binary(operator @ (Operator::Add | Operator::Sub), a, b) if open(id) && budget > 0 => {
+            Node::Binary(operator @ (Operator::Add | Operator::Sub), a, b)
+                if open(id) && (opened.insert(id) || repeats.next().is_some()) =>
+            {
                 stack.extend([(b, if operator == Operator::Add { sign } else { -sign }), (a, sign)]);
             }
             _ => {
@@ -103,7 +118,7 @@ fn inner(graph: &Graph, id: Id, open: &dyn Fn(Id) -> bool, fuel: &mut usize) -> 
     let single = |id: Id, fuel: &mut usize| inner(graph, id, &|_| false, fuel)?.0.pop_first();
     let raised = |(monomial, number): (Monomial, f64), exponent: i32| {
         let powers = monomial.into_iter().map(|(factor, power)| (factor, power.saturating_mul(exponent)));
-        let monomial: Monomial = powers.collect();
+        let monomial: Monomial = powers.filter(|own| own.1 != 0).collect();
         monomial
             .values()
             .all(|power| power.abs() < 1000)

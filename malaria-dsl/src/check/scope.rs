@@ -152,10 +152,13 @@ impl<'a> Checker<'a> {
                 Some(offset) => return Some(Subscript { axis: None, offset }),
                 None => (no_member(index, &text), ""),
             },
-            (None, _) if expr.bare_name().is_some() => (
-                no_member(index, &text),
-                "a variable needs its loop, as in `for a in age { … }` or `S[a in age] = …`",
-            ),
+            (None, _) if expr.bare_name().is_some() => {
+                let slip = names::closest(&text, index.labels.iter().map(String::as_str)).is_some();
+                let help = "a variable needs its loop, as in `for a in age { … }` or `S[a in age] = …`";
+                let message = no_member(index, &text);
+                self.broken.insert(text).then_some(())?;
+                (message, if slip { "" } else { help })
+            }
             (None, _) => (
                 format!("`{text}` cannot be a subscript"),
                 "a subscript is a member, or a loop variable plus or minus a whole number",

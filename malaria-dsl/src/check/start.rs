@@ -1,12 +1,18 @@
 //! What a run starts from: the parameters' defaults and the initial values.
 
 use malaria_core::layout::StateKind;
-use malaria_core::{ErrorKind, Series, names};
+use malaria_core::{ErrorKind, Series, limits, names};
 
 use super::scope::Scope;
 use super::{Checker, Meaning};
-use crate::graph::{Id, Node, Space, Uses};
+use crate::graph::{Axis, Id, Node, Space, Uses};
 use crate::syntax::ast::{Expr, Item, Name, Value};
+
+/// The values of nodes, over their axes.
+pub(super) type Values = rustc_hash::FxHashMap<Id, Vec<f64>>;
+
+/// The most elements that are worked out for one check.
+pub(super) const MOST_WORK: usize = limits::MEMORY / 2;
 
 impl<'a> Checker<'a> {
     pub(super) fn defaults(&mut self) {
@@ -45,6 +51,11 @@ impl<'a> Checker<'a> {
             );
             return Vec::new();
         }
+        if graph.as_number(id).is_none() && graph.work(&[id]) > MOST_WORK {
+            let message = "over its strata this default passes the limit of 100 million operations";
+            self.fail(ErrorKind::Limit, expr.span, message, "use smaller indices, or a `let`");
+            return Vec::new();
+        }
         let loops = if graph.axes(id).is_empty() { &[][..] } else { &scope.loops };
         let values = graph.evaluate(id, loops, 0.0, &|_, _| f64::NAN);
         if self.errors.len() == errors && values.iter().any(|value| !value.is_finite()) {
@@ -67,9 +78,9 @@ impl<'a> Checker<'a> {
                 return entries.iter().for_each(|entry| self.list(entry, &indices[1..], of, values));
             }
             (_, Some(index)) => format!("expected a list of {}, one for each `{}`", index.len, index.name),
-            (_, None) => "expected a number".to_owned(),
+            (_, None) => format!("expected a number, as `{}` has no further index", of.text),
         };
-        let help = "a list has one level of brackets for each index of its parameter";
+        let help = "a list has one level of brackets for each index, as in `param mu[age] = [1, 2]`";
         self.fail(ErrorKind::Data, value.span(), message, help);
     }
 
@@ -120,44 +131,55 @@ impl<'a> Checker<'a> {
                 names[state] = &item.name;
             }
         }
-        let uses: Vec<Vec<usize>> = values.iter().map(|&value| self.states_in(value)).collect();
-        let (order, _) =
-            self.sort(&uses, &names, "give one of these initial values as a number or a parameter");
-        self.model.initial = order.into_iter().map(|state| (state, values[state])).collect();
-    }
-
-    /// The declared states that an expression reads.
-    fn states_in(&self, id: Id) -> Vec<usize> {
+        // The parts of the formulas are sorted with the states, so that a shared one is walked once.
         let (graph, states) = (&self.model.graph, &self.model.layout.states);
-        let nodes = graph.reachable_while(&[id], |id| graph.uses(id, Uses::STATE)).into_iter();
-        let reads = nodes.filter_map(|id| match &graph[id] {
-            Node::Read(address) if address.space == Space::State => Some(address.offset),
-            _ => None,
+        let parts = graph.reachable_while(&values, |id| graph.uses(id, Uses::STATE));
+        let vertex = |id: Id| parts.binary_search(&id).ok().map(|at| count + at);
+        let of_parts = parts.iter().map(|&id| match &graph[id] {
+            Node::Read(address) if address.space == Space::State => {
+                vec![states.partition_point(|state| state.symbol.offset <= address.offset) - 1]
+            }
+            node => node.operands().filter_map(vertex).collect(),
         });
-        reads.map(|offset| states.partition_point(|state| state.symbol.offset <= offset) - 1).collect()
+        let uses: Vec<Vec<usize>> =
+            values.iter().map(|&id| Vec::from_iter(vertex(id))).chain(of_parts).collect();
+        let help =
+            "give one initial value as a number; for a total at the start, declare a parameter such as `N0`";
+        let (order, _) = self.sort(&uses, &names, help);
+        let order = order.into_iter().filter(|&state| state < count);
+        self.model.initial = order.map(|state| (state, values[state])).collect();
     }
 
-    /// The values of a formula at `t = 0` and the default parameters.
+    /// The values of a formula at `t = 0` and the default parameters. `known` holds those of its parts that
+    /// earlier calls with the same state have found.
     pub(super) fn value_at(
         &self,
         id: Id,
-        loops: &[crate::graph::Axis],
+        loops: &[Axis],
         state: &dyn Fn(usize) -> f64,
+        known: &mut Values,
     ) -> Vec<f64> {
         let layout = &self.model.layout;
-        self.model.graph.evaluate(id, loops, 0.0, &|space, at| match space {
+        let read = |space: Space, at: usize| match space {
             Space::Param => layout.param(at).default(at - layout.param(at).symbol.offset),
             Space::Data => layout.series[at / Series::PIECE].piece(0.0).0[at % Series::PIECE],
             _ => state(at),
-        })
+        };
+        self.model.graph.evaluate_with(id, loops, 0.0, &read, known)
     }
 
     /// Checks the initial values at the defaults.
     pub(super) fn start(&mut self) {
-        let mut y = vec![0.0; self.model.layout.state_count()];
+        // A run checks them again, in less memory.
+        if self.model.graph.work(&self.model.initial.iter().map(|own| own.1).collect::<Vec<_>>()) > MOST_WORK
+        {
+            return;
+        }
+        let (mut y, mut known) = (vec![0.0; self.model.layout.state_count()], Values::default());
         for (at, id) in self.model.initial.clone() {
             let state = &self.model.layout.states[at];
-            let values = self.value_at(id, &self.model.axes(&state.symbol), &|position| y[position]);
+            let values =
+                self.value_at(id, &self.model.axes(&state.symbol), &|position| y[position], &mut known);
             y[state.symbol.range()].copy_from_slice(&values);
             let wrong =
                 |&value: &f64| !value.is_finite() || value < 0.0 && state.kind == StateKind::Compartment;

@@ -8,14 +8,28 @@ use super::{Address, Axis, Graph, Id, Node, Space, size};
 impl Graph {
     /// The value of `root` at each point of `loops`, in row-major order.
     pub fn evaluate(&self, root: Id, loops: &[Axis], t: f64, read: &dyn Fn(Space, usize) -> f64) -> Vec<f64> {
-        let mut values: FxHashMap<Id, Vec<f64>> = FxHashMap::default();
+        self.evaluate_with(root, loops, t, read, &mut FxHashMap::default())
+    }
+
+    /// The same, with the values of nodes that earlier calls have found.
+    pub(crate) fn evaluate_with(
+        &self,
+        root: Id,
+        loops: &[Axis],
+        t: f64,
+        read: &dyn Fn(Space, usize) -> f64,
+        values: &mut FxHashMap<Id, Vec<f64>>,
+    ) -> Vec<f64> {
         let spread = |values: &[f64], address: &Address, loops: &[Axis]| -> Vec<f64> {
             let (view, dims): (_, Vec<usize>) =
                 (address.view(loops), loops.iter().map(|axis| axis.len).collect());
             (0..size(loops)).map(|point| values[view.at(&dims, point)]).collect()
         };
         let whole = |id: Id| Address::array(Space::Row, 0, self.axes(id));
-        for id in self.reachable(&[root]) {
+        for id in self.reachable_while(&[root], |id| !values.contains_key(&id)) {
+            if values.contains_key(&id) {
+                continue;
+            }
             let axes = self.axes(id);
             let operand = |a: Id| spread(&values[&a], &whole(a), axes).into_iter();
             let own = match self[id] {

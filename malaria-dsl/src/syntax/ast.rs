@@ -8,6 +8,8 @@ pub(crate) struct Syntax {
     pub(crate) name: Name,
     pub(crate) doc: String,
     pub(crate) statements: Vec<Statement>,
+    /// The words of the statements that were left out for their mistakes, which may have declared any.
+    pub(crate) skipped: Vec<String>,
 }
 
 /// An identifier, normalised, or the text between quotes.

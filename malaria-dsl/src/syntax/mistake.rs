@@ -4,31 +4,54 @@ use malaria_core::{ErrorKind, names};
 use pest::error::{Error, ErrorVariant, InputLocation};
 
 use super::Rule;
-use super::tokens::{open_bracket, tokens};
+use super::habits::{advise, is};
+use super::recovery::{begins_statement, wants_more};
+use super::tokens::{Token, open_bracket, tokens};
 use crate::{Diagnostic, Source, Span};
 
-/// Each statement's first word, and an example of it.
-const STATEMENTS: [(&str, &str); 17] = [
-    ("param", "param beta = 0.3, gamma = 0.1 in [0, 1]"),
-    ("state", "state S = 990, I = 10"),
-    ("var", "var x = 0"),
-    ("population", "population N { S = 990, I = 10 }"),
-    ("infected", "infected E, I"),
-    ("let", "let force = beta * I / N"),
-    ("output", "output prevalence = I / N"),
-    ("count", "count cases = infection"),
-    ("incidence", "incidence weekly = infection"),
-    ("fn", "fn sat(x, k) = x / (k + x)"),
-    ("denominator", "denominator N(h) = 1 - exp(-h)"),
-    ("index", "index age = [child, adult]` or `index patch = 1..=10"),
-    ("series", "series rain = linear(\"rain.csv\", \"rain\")"),
-    ("for", "for a in age { I[a] -> R[a] rate gamma }"),
-    ("at", "at 10 { S -> V amount 0.2 * S }"),
-    ("every", "every 30 from 20 until 100 { M = 0.5 * M }"),
-    ("when", "when I > 100 { beta = 0.15 }"),
+/// Each statement's first word, an example of it, and what other languages call it.
+pub(super) const STATEMENTS: [(&str, &str, &[&str]); 18] = [
+    (
+        "param",
+        "param beta = 0.3, gamma = 0.1 in [0, 1]",
+        &["parameter", "par", "const", "constant", "double"],
+    ),
+    ("state", "state S = 990, I = 10", &["compartment", "species", "stock", "init", "initial"]),
+    ("var", "var x = 0", &["variable"]),
+    ("population", "population N { S = 990, I = 10 }", &["pop", "group"]),
+    ("infected", "infected E, I", &["infectious", "infective"]),
+    ("let", "let force = beta * I / N", &["define", "aux"]),
+    ("output", "output prevalence = I / N", &["observe", "print", "plot"]),
+    ("count", "count cases = infection", &["cumulative"]),
+    ("incidence", "incidence weekly = infection", &[]),
+    ("fn", "fn sat(x, k) = x / (k + x)", &["function", "func", "def"]),
+    ("denominator", "denominator N(h) = 1 - exp(-h)", &[]),
+    ("index", "index age = [child, adult]` or `index patch = 1..=10", &["dim", "strata"]),
+    ("series", "series rain = linear(\"rain.csv\", \"rain\")", &["data"]),
+    ("epoch", "epoch \"2024-01-01\"", &[]),
+    ("for", "for a in age { I[a] -> R[a] rate gamma }", &[]),
+    ("at", "at 10 { S -> V amount 0.2 * S }", &["event"]),
+    ("every", "every 30 from 20 until 100 { M = 0.5 * M }", &[]),
+    ("when", "when I > 100 { beta = 0.15 }", &["while"]),
 ];
 
-const RESERVED: [&str; 6] = ["if", "then", "else", "and", "or", "not"];
+pub(super) const RESERVED: [&str; 6] = ["if", "then", "else", "and", "or", "not"];
+
+/// How many tokens on each side of a mistake are looked at.
+const WINDOW: usize = 60;
+
+/// Where the parser stopped.
+struct Stop<'a> {
+    source: &'a Source,
+    text: &'a str,
+    expected: &'a [Rule],
+    /// The tokens of the line that is to blame.
+    line: Vec<Token<'a>>,
+    /// Which of them it could not take. If it is past the last, the line ends too soon.
+    at: usize,
+    /// What it could not take, which may be on a later line. Empty at the end of the text.
+    found: Token<'a>,
+}
 
 pub(super) fn explain(source: &Source, text: &str, error: &Error<Rule>) -> Diagnostic {
     let (InputLocation::Pos(at) | InputLocation::Span((at, _))) = error.location;
@@ -36,90 +59,311 @@ pub(super) fn explain(source: &Source, text: &str, error: &Error<Rule>) -> Diagn
         ErrorVariant::ParsingError { positives, .. } => positives,
         ErrorVariant::CustomError { .. } => &[],
     };
-    let wants = |rule: Rule| expected.contains(&rule);
-    let mistake = |span: Span, message: &str| Diagnostic::error(ErrorKind::Syntax, span, message);
+    let stop = Stop::new(source, text, expected, at);
+    let special = [Stop::header, Stop::habit, Stop::word, Stop::bracket, Stop::keyword, Stop::gap];
+    special.iter().find_map(|explain| explain(&stop)).unwrap_or_else(|| stop.general())
+}
 
-    let nothing = (Span::default(), "");
-    let last_two = tokens(&text[..at]).fold([nothing; 2], |[_, last], token| [last, token]);
-    let [(earlier_span, earlier), (last_span, last)] = last_two;
-    let (found_span, found) = tokens(&text[at..]).next().map_or((last_span, ""), |(span, token)| {
-        (Span { start: span.start + at, end: span.end + at }, token)
-    });
-    let same_line = |a: Span, b: Span| source.line(a.start) == source.line(b.start);
-    let on_line = !found.is_empty() && same_line(last_span, found_span);
-    let line = source.line_span(last_span.start);
-    let first_word = tokens(&text[line.start..line.end]).next().map_or("", |(_, word)| word);
-    let example = STATEMENTS.iter().find(|(word, _)| *word == first_word).map(|(_, example)| example);
-    let is_value = |token: &str| {
-        token.starts_with(|c: char| c.is_alphanumeric() || c == '_' || c == '.') && !RESERVED.contains(&token)
-    };
+fn mistake(span: Span, message: impl Into<String>, help: impl Into<String>) -> Option<Diagnostic> {
+    Some(Diagnostic::error(ErrorKind::Syntax, span, message).help(help))
+}
 
-    if last.is_empty() {
-        return mistake(found_span, "expected a model")
-            .help("write `model Name { … }` in a file, and `Name { … }` inside `model!`");
-    }
-    // A name that could only have begun the next statement.
-    let stray_name = wants(Rule::arrow) && wants(Rule::colon);
-    if stray_name && same_line(earlier_span, last_span) && (is_value(earlier) || ")]".contains(earlier)) {
-        let message = format!("expected an operator between `{earlier}` and `{last}`");
-        return mistake(last_span, &message).help(if found == "=" || first_word == "infected" {
-            format!("separate them with a comma: `{earlier}, {last}`")
-        } else {
-            format!("a product needs its `*`: `{earlier} * {last}`")
-        });
-    }
-    if stray_name && example.is_none() && last.len() > 2 && is_value(found) && on_line {
-        let hint = names::suggest(last, STATEMENTS.map(|(word, _)| word));
-        return mistake(last_span, &format!("no statement begins with `{last}`")).help(hint);
-    }
-    if wants(Rule::k_rate) {
-        return mistake(if on_line { found_span } else { last_span }, "expected `rate` or `flux`")
-            .help("`S -> I rate x` moves x * S a unit of time, and `S -> I flux x` moves x in total");
-    }
-    if wants(Rule::operator) && on_line {
-        let message = format!("unexpected `{}` after `{last}`", source.excerpt(found_span));
-        let help = match found {
-            "=" => Some("compare with `==`"),
-            "&" | "|" => Some("join conditions with `and` and `or`"),
-            "%" => Some("write a percentage as a fraction, and a remainder as `mod(a, b)`"),
-            "," if !wants(Rule::comma) => Some("write decimals with a point, as in `0.5`"),
-            ")" | "]" if open_bracket(&text[..at]).is_none_or(|(_, open)| open == "{") => {
-                Some("this bracket closes nothing; remove it")
+fn is_value(token: &str) -> bool {
+    (is("NAME", token) || is("NUM", token)) && !RESERVED.contains(&token)
+}
+
+impl<'a> Stop<'a> {
+    fn new(source: &'a Source, text: &'a str, expected: &'a [Rule], at: usize) -> Self {
+        let (mut before, mut all) = (std::collections::VecDeque::new(), tokens(text).peekable());
+        while let Some(token) = all.next_if(|token| token.0.end <= at) {
+            before.push_back(token);
+            before.drain(..before.len().saturating_sub(WINDOW));
+        }
+        let end = before.back().map_or(Span::default(), |last| last.0);
+        let (mut at, found) = (before.len(), all.peek().copied().unwrap_or((end, "")));
+        let mut line: Vec<Token<'a>> = before.into_iter().chain(all.take(WINDOW)).collect();
+        let number = |token: &Token<'_>| source.line(token.0.start);
+        let first = line.partition_point(|token| number(token) < number(&found));
+        // Line breaks mean nothing to the parser, so it runs on from a line that ends too soon.
+        let rest: Vec<&str> =
+            line[first..].iter().take_while(|own| number(own) == number(&found)).map(|own| own.1).collect();
+        let unfinished = match first == at {
+            true => {
+                !expected.contains(&Rule::k_param)
+                    && !expected.contains(&Rule::flow)
+                    && !expected.contains(&Rule::EOI)
             }
-            _ if found == "(" || is_value(found) => Some("a product needs its `*`"),
-            _ => None,
+            false => first > 0 && wants_more(line[first - 1].1) && begins_statement(&rest),
         };
-        if let Some(help) = help {
-            return mistake(found_span, &message).help(help);
+        let blamed = if unfinished && first > 0 { number(&line[first - 1]) } else { number(&found) };
+        let found = if unfinished && first < at { line[first] } else { found };
+        at -= line.iter().filter(|token| number(token) < blamed).count();
+        line.retain(|token| number(token) == blamed);
+        Self { source, text, expected, at: at.min(line.len()), line, found }
+    }
+
+    fn wants(&self, rule: Rule) -> bool {
+        self.expected.contains(&rule)
+    }
+
+    fn ends_too_soon(&self) -> bool {
+        self.at == self.line.len()
+    }
+
+    /// The token this far before the stop, on its line.
+    fn back(&self, steps: usize) -> Token<'a> {
+        self.at.checked_sub(steps).map_or((self.found.0, ""), |at| self.line[at])
+    }
+
+    /// The first word of the statement, as far as the line shows it.
+    fn first(&self) -> Token<'a> {
+        let after = self.line[..self.at]
+            .iter()
+            .rposition(|token| matches!(token.1, "{" | ";"))
+            .map_or(0, |at| at + 1);
+        self.line.get(after).copied().unwrap_or(self.found)
+    }
+
+    fn span(&self) -> Span {
+        if self.ends_too_soon() { self.back(1).0 } else { self.found.0 }
+    }
+
+    /// A mistake before the model's `{`.
+    fn header(&self) -> Option<Diagnostic> {
+        let before = tokens(&self.text[..self.found.0.end]);
+        let before: Vec<&str> = before.take(6).map(|token| token.1).collect();
+        if before
+            .split_last()
+            .is_some_and(|(last, rest)| rest.contains(&"{") || self.found.1.is_empty() && *last == "{")
+        {
+            return None;
+        }
+        let help = if self.source.bare { "write `Name { … }`" } else { "write `model Name { … }`" };
+        match before[..] {
+            ["model", _, ..] if self.source.bare => {
+                mistake(self.back(1).0, "`model!` takes a model without the word `model`", help)
+            }
+            [] | [_] => mistake(self.found.0, "expected a model", format!("{help} around the statements")),
+            ["model", "{"] => mistake(self.found.0, "the model needs a name", help),
+            _ if self.ends_too_soon() => mistake(self.span(), "expected `{` after the model's name", help),
+            _ => mistake(self.span(), "a model's name is one word", "write it like `RossMacdonald`"),
         }
     }
-    if let Some((span, open)) = open_bracket(&text[..at]) {
+
+    fn habit(&self) -> Option<Diagnostic> {
+        let words: Vec<&str> = self.line.iter().map(|token| token.1).collect();
+        let (at, message, help) = advise(&words, self.at)?;
+        mistake(self.line[at].0, message, help)
+    }
+
+    /// A word, a number or a text that is wrong in itself.
+    fn word(&self) -> Option<Diagnostic> {
+        let ((span, found), (last_span, last)) = (self.found, self.back(1));
+        if self.wants(Rule::through) || self.wants(Rule::numbers) && is("NUM", found) {
+            return mistake(
+                self.span(),
+                "a range is written with `..=`",
+                "write `1..=10`, which has both its ends",
+            );
+        }
+        if is("TEXT", found) && !(found.len() > 1 && found.ends_with(['"', '”'])) {
+            return mistake(span, "this text is never closed", "end it with `\"` on the same line");
+        }
+        if self.wants(Rule::string) && self.back(1).1 == "(" {
+            return mistake(self.span(), "a path goes in double quotes", "write it like `\"rain.csv\"`");
+        }
+        if last.ends_with('_') && last.len() > 1 && found == "{" {
+            return mistake(span, "a name takes no braces", "write it like `S_h`");
+        }
+        for (span, word) in [(span, found), (last_span, last)] {
+            let number = (1..word.len().min(32))
+                .rfind(|&end| word.get(..end).is_some_and(|own| own.parse::<f64>().is_ok()));
+            match (number.map(|end| word.split_at(end)), word.rsplit_once('.')) {
+                (Some((number, name)), _)
+                    if is("NUM", word)
+                        && is("NAME", name)
+                        && word.replace('_', "").parse::<f64>().is_err()
+                        && name != "e" =>
+                {
+                    let help = format!("a product needs its `*`: `{number} * {name}`");
+                    return mistake(
+                        span,
+                        format!("expected an operator between `{number}` and `{name}`"),
+                        help,
+                    );
+                }
+                (_, Some((_, name))) if is("NAME", word) && is("NAME", name) => {
+                    let is_call = self.line.iter().any(|token| token.0.start == span.end && token.1 == "(");
+                    let help = format!("write `{}`", if is_call { name.to_owned() } else { word.replace('.', "_") });
+                    return mistake(span, "a name cannot hold a `.`", help);
+                }
+                _ => {}
+            }
+        }
+        // The parser stops at the comma, or in a list of declarations after it.
+        let comma = self.at.checked_sub(usize::from(found != ","))?;
+        match self.line.get(comma.checked_sub(1)?..comma + 2)? {
+            [(a, whole), (_, ","), (b, part)]
+                if is("NUM", whole) && is("NUM", part) && b.start == a.end + 1 =>
+            {
+                let help = "write decimals with a point, as in `0.5`, and thousands as `1000` or `1_000`";
+                mistake(a.to(*b), "a number cannot hold a comma", help)
+            }
+            _ => None,
+        }
+    }
+
+    fn bracket(&self) -> Option<Diagnostic> {
+        let (span, found) = self.found;
+        if self.wants(Rule::EOI) {
+            let message = "this comes after the end of the model";
+            return mistake(span, message, "a file holds one model; look for a `}` too many");
+        }
+        let end = if found.is_empty() { self.text.len() } else { span.start };
+        let (open_span, open) = open_bracket(&self.text[..end])?;
         let (close, rule) = match open {
             "(" => (")", Rule::close),
             "[" => ("]", Rule::close_bracket),
             _ => ("}", Rule::close_brace),
         };
-        if wants(rule) && if open == "{" { found.is_empty() } else { !on_line } {
-            return mistake(span, &format!("this `{open}` is never closed"))
-                .help(format!("add the `{close}`"));
+        let never_closed = |span: Span| {
+            mistake(span, format!("this `{open}` is never closed"), format!("add the `{close}`"))
+        };
+        match found {
+            "" if open == "{" && self.wants(rule) => never_closed(self.unclosed_block().unwrap_or(open_span)),
+            _ if open != "{" && self.wants(rule) && (self.ends_too_soon() || found == "}") => {
+                never_closed(open_span)
+            }
+            ")" | "]" if open == "{" => mistake(span, format!("this `{found}` closes nothing"), "remove it"),
+            ")" | "]" if found != close && self.wants(rule) => mistake(
+                span,
+                format!("this `{found}` does not match the `{open}` before it"),
+                format!("write `{close}`"),
+            ),
+            _ => None,
         }
     }
-    let shown = match found {
-        "" => "the end of the model".to_owned(),
-        _ if RESERVED.contains(&found) => format!("the reserved word `{found}`"),
-        _ => format!("`{}`", source.excerpt(found_span).escape_debug())
-            .replace("\\\"", "\"")
-            .replace("\\'", "'"),
-    };
-    let span = if on_line || wants(Rule::close_brace) || wants(Rule::EOI) { found_span } else { last_span };
-    let error = mistake(span, &format!("expected {}, but found {shown}", describe(expected)));
-    match example {
-        _ if found == "'" => error.help("write an equation as `dS/dt = …`, and text in double quotes"),
-        _ if wants(Rule::k_then) || wants(Rule::k_else) => error.help("write `if a > b then x else y`"),
-        _ if wants(Rule::EOI) => error.help("a file holds one model; look for a `}` too many"),
-        Some(example) => error.help(format!("write it like `{example}`")),
-        None if wants(Rule::arrow) => error.help("write a flow like `S -> I rate beta * I / N`"),
-        None => error,
+
+    /// The block that took the model's `}` for its own, which the indentation shows.
+    fn unclosed_block(&self) -> Option<Span> {
+        let (last, _) = tokens(self.text).last().filter(|last| last.1 == "}")?;
+        let (open, _) = open_bracket(&self.text[..last.start])?;
+        (self.source.column(last.start) == 1).then_some(open)
+    }
+
+    /// A statement that begins with a word of another language.
+    fn keyword(&self) -> Option<Diagnostic> {
+        let (span, word) = self.first();
+        let is_first = span == self.back(1).0 && self.wants(Rule::arrow) && !self.ends_too_soon();
+        if !is_first
+            || !(is_value(self.found.1) || self.found.1 == "{")
+            || STATEMENTS.iter().any(|own| own.0 == word)
+        {
+            return None;
+        }
+        let lower = word.to_lowercase();
+        let meant = STATEMENTS
+            .iter()
+            .find(|own| own.2.contains(&lower.trim_end_matches('s')) || own.2.contains(&&*lower));
+        let help = match meant {
+            Some((_, example, _)) => format!("write it like `{example}`"),
+            None if matches!(&*lower, "flow" | "transition") => {
+                "write a flow like `S -> I rate beta * I / N`".to_owned()
+            }
+            None if self.line.iter().any(|token| matches!(token.1, "rate" | "flux")) => {
+                return mistake(
+                    self.found.0,
+                    "expected `->` between the ends of a flow",
+                    format!("write `{word} -> {}`", self.found.1),
+                );
+            }
+            None => names::suggest(word, STATEMENTS.map(|own| own.0)),
+        };
+        mistake(span, format!("no statement begins with `{word}`"), help)
+    }
+
+    /// Something that is missing between two tokens, or at the end of a line.
+    fn gap(&self) -> Option<Diagnostic> {
+        let (first, last) = (self.first().1, self.back(1).1);
+        if self.wants(Rule::k_rate) {
+            let help = "`S -> I rate x` moves x * S a unit of time, and `S -> I flux x` moves x in total";
+            return mistake(self.span(), "expected `rate` or `flux`", help);
+        }
+        if self.wants(Rule::k_then) || self.wants(Rule::k_else) {
+            let word = if self.wants(Rule::k_then) { "then" } else { "else" };
+            return mistake(
+                self.span(),
+                format!("this `if` needs its `{word}`"),
+                "write `if a > b then x else y`",
+            );
+        }
+        if self.ends_too_soon() && last == "," {
+            return mistake(self.span(), "nothing comes after this `,`", "remove it");
+        }
+        if self.ends_too_soon() && wants_more(last) {
+            return mistake(self.span(), format!("expected a value after `{last}`"), "");
+        }
+        let declares = matches!(first, "param" | "state" | "var" | "let");
+        if declares
+            && self.wants(Rule::equals)
+            && is("NAME", last)
+            && (self.ends_too_soon() || self.found.1 == ",")
+        {
+            return mistake(self.back(1).0, format!("`{last}` has no value"), format!("write `{last} = …`"));
+        }
+        if self.found.1 == "=" && self.wants(Rule::operator) {
+            return mistake(self.span(), "`=` does not compare", "write `==`, or for a threshold `>=`");
+        }
+        // The parser takes a stray name for the start of the next statement, and stops after it.
+        let stray = usize::from(self.wants(Rule::arrow) && self.wants(Rule::colon));
+        let (left, (span, right)) =
+            (self.back(1 + stray).1, if stray == 1 { self.back(1) } else { self.found });
+        if !(stray == 1 || self.wants(Rule::operator))
+            || !(is_value(left) || matches!(left, ")" | "]"))
+            || !(is_value(right) || right == "(")
+        {
+            return None;
+        }
+        let next = tokens(&self.text[span.end..]).next().map_or("", |token| token.1);
+        if first == "infected" || self.wants(Rule::comma) && matches!(next, "=" | "[") && self.wants(Rule::close_brace) {
+            return mistake(
+                span,
+                format!("expected a comma before `{right}`"),
+                "the items of a list have commas between them",
+            );
+        }
+        if self.wants(Rule::block) || self.wants(Rule::open_brace) {
+            return matches!(next, "=" | "->")
+                .then(|| mistake(span, "the actions of an event go in braces", "write `{ … }`"))?;
+        }
+        let before = if is_value(left) { "" } else { "…" };
+        let after = if right == "(" { "…" } else { "" };
+        let help = format!("a product needs its `*`: `{before}{left} * {right}{after}`");
+        mistake(span, format!("expected an operator between `{left}` and `{right}`"), help)
+    }
+
+    fn general(&self) -> Diagnostic {
+        let (wanted, found) = (describe(self.expected), self.found.1);
+        let message = match found {
+            _ if self.ends_too_soon() => {
+                format!("expected {wanted} after `{}`", self.source.excerpt(self.span()))
+            }
+            _ if RESERVED.contains(&found) => {
+                format!("expected {wanted}, but found the reserved word `{found}`")
+            }
+            _ if found.starts_with(char::is_control) => {
+                format!("expected {wanted}, but found `{}`", found.escape_debug())
+            }
+            _ => format!("expected {wanted}, but found `{}`", self.source.excerpt(self.found.0)),
+        };
+        let error = Diagnostic::error(ErrorKind::Syntax, self.span(), message);
+        match STATEMENTS.iter().find(|own| own.0 == self.first().1) {
+            Some((_, example, _)) => error.help(format!("write it like `{example}`")),
+            None if self.wants(Rule::arrow) => {
+                error.help("write a flow like `S -> I rate beta * I / N`, and an equation like `dS/dt = …`")
+            }
+            None => error,
+        }
     }
 }
 
@@ -142,15 +386,11 @@ fn describe(expected: &[Rule]) -> String {
             Rule::open_bracket if expected.len() == 1 => "`[`",
             Rule::open_brace | Rule::block => "`{`",
             Rule::close_brace => "`}`",
-            Rule::through => "`..=`",
             Rule::dt => "`dt`",
             Rule::string => "text in double quotes",
             Rule::integer | Rule::numbers => "a whole number",
             Rule::labels | Rule::list => "a list in `[ ]`",
-            Rule::k_then => "`then`",
-            Rule::k_else => "`else`",
-            Rule::k_in => "`in`",
-            Rule::EOI => "the end of the file",
+            Rule::k_in if !expected.contains(&Rule::operator) => "`in`",
             _ => continue,
         };
         if !words.contains(&word) {
@@ -158,22 +398,4 @@ fn describe(expected: &[Rule]) -> String {
         }
     }
     if words.is_empty() { "something else".to_owned() } else { words.join(" or ") }
-}
-
-/// Whether a line can be left out without making a new mistake of its neighbours.
-pub(super) fn stands_alone(text: &str, line: Span) -> bool {
-    let own = &text[line.start..line.end];
-    let continues = |token: &str| ",+-*/^=([".contains(token) || RESERVED.contains(&token);
-    let mut edges =
-        [tokens(&text[..line.start]).last(), tokens(own).last(), tokens(&text[line.end..]).next()];
-    if edges[1].is_some_and(|(_, token)| token != ",") && edges[2].is_some() {
-        edges[1] = None;
-    }
-    own.matches('{').count() == own.matches('}').count()
-        && !own.trim().is_empty()
-        && !own.contains("/*")
-        && !own.contains("*/")
-        && edges[0].is_some()
-        && open_bracket(&text[..line.start]).is_some_and(|(_, open)| open == "{")
-        && edges.iter().flatten().all(|(_, token)| !continues(token))
 }

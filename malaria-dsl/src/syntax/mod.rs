@@ -2,11 +2,15 @@
 
 pub(crate) mod ast;
 mod expression;
+mod habits;
 mod mistake;
 #[cfg(feature = "rust")]
 mod outline;
+mod recovery;
 mod statement;
 mod tokens;
+
+use std::borrow::Cow;
 
 use malaria_core::{ErrorKind, limits, names};
 use pest::Parser;
@@ -22,39 +26,38 @@ pub(crate) use outline::outline;
 struct Grammar;
 
 const MOST_MISTAKES: usize = 8;
+/// A longer text is not read again after a mistake.
+const LONGEST_RECOVERED: usize = 1 << 20;
 
-pub(crate) fn parse(source: &Source) -> Result<Syntax, Vec<Diagnostic>> {
-    match recover(source) {
-        (Some(syntax), mistakes) if mistakes.is_empty() => Ok(syntax),
-        (_, mistakes) => Err(mistakes),
-    }
-}
-
-/// Parses what it can. After a mistake it blanks that line and tries again, to find the others too.
-fn recover(source: &Source) -> (Option<Syntax>, Vec<Diagnostic>) {
+/// Parses what it can. After a mistake it blanks that statement and tries again, to find the others too.
+pub(crate) fn parse(source: &Source) -> (Option<Syntax>, Vec<Diagnostic>) {
     if source.text.len() > limits::FILE_BYTES {
         let message = "the model is over the limit of 64 MiB";
         return (None, vec![Diagnostic::error(ErrorKind::Limit, Span::default(), message)]);
     }
-    let mut text = source.text.clone();
-    let mut mistakes = Vec::new();
+    let mut text = Cow::from(&source.text);
+    let (mut mistakes, mut skipped) = (Vec::new(), Vec::new());
     loop {
-        if let Err(error) = tokens::check_nesting(&text) {
+        if let Err(error) = tokens::check_size(&text) {
             mistakes.push(error);
             return (None, mistakes);
         }
         let mistake = match Grammar::parse(if source.bare { Rule::body } else { Rule::file }, &text) {
             Ok(pairs) => {
-                return (statement::model(source, pairs).map_err(|own| mistakes.push(own)).ok(), mistakes);
+                let syntax = statement::model(source, pairs).map_err(|own| mistakes.push(own));
+                return (syntax.ok().map(|syntax| Syntax { skipped, ..syntax }), mistakes);
             }
             Err(error) => mistake::explain(source, &text, &error),
         };
-        let line = source.line_span(mistake.span.start);
+        let at = mistake.span.start;
         mistakes.push(mistake);
-        if mistakes.len() == MOST_MISTAKES || !mistake::stands_alone(&text, line) {
+        let goes_on = mistakes.len() < MOST_MISTAKES && text.len() <= LONGEST_RECOVERED;
+        let Some(wrong) = goes_on.then(|| recovery::statement_at(source, &text, at)).flatten() else {
             return (None, mistakes);
-        }
-        text.replace_range(line.start..line.end, &" ".repeat(line.end - line.start));
+        };
+        let words = source.slice(wrong).split(|c: char| !c.is_alphanumeric() && c != '_');
+        skipped.extend(words.map(names::normalize));
+        text.to_mut().replace_range(wrong.start..wrong.end, &" ".repeat(wrong.end - wrong.start));
     }
 }
 

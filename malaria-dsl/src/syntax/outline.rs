@@ -9,9 +9,10 @@ use crate::Source;
 
 /// The text of a model with the same name, indices, parameters and states, and nothing else.
 pub(crate) fn outline(source: &Source) -> String {
-    let name = tokens(&source.text).nth(usize::from(!source.bare)).map_or("", |(_, name)| name);
+    let header = tokens(&source.text).take(2).take_while(|token| token.1 != "{");
+    let name = header.last().map_or("", |(_, name)| name);
     let (mut body, mut seen) = (String::new(), BTreeSet::new());
-    for statement in super::recover(source).0.map(|syntax| syntax.statements).unwrap_or_default() {
+    for statement in super::parse(source).0.map(|syntax| syntax.statements).unwrap_or_default() {
         let (keyword, items) = match statement.kind {
             StatementKind::Declare(Keyword::Param, items) => ("param", items),
             StatementKind::Declare(Keyword::Let | Keyword::Output, _) => continue,

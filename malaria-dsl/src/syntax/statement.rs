@@ -12,7 +12,7 @@ pub(super) fn model(source: &Source, pairs: Pairs<'_, Rule>) -> Parsed<Syntax> {
     let doc = pairs.peek().map(|first| source.doc_before(span(&first).start)).unwrap_or_default();
     let mut parts = Parts(pairs.collect::<Vec<_>>().into_iter().peekable());
     parts.optional(Rule::k_model);
-    Ok(Syntax { name: parts.name(), doc, statements: block(source, parts.required())? })
+    Ok(Syntax { name: parts.name(), doc, statements: block(source, parts.required())?, skipped: Vec::new() })
 }
 
 fn block(source: &Source, pair: Pair<'_, Rule>) -> Parsed<Vec<Statement>> {

@@ -4,12 +4,15 @@ use malaria_core::{ErrorKind, limits};
 
 use crate::{Diagnostic, Span};
 
-/// Words, strings and single characters, without comments. An unclosed comment is the token `/*`.
-pub(super) fn tokens(text: &str) -> impl Iterator<Item = (Span, &str)> {
+pub(super) type Token<'a> = (Span, &'a str);
+
+/// Words, strings and signs, without comments. An unclosed comment is the token `/*`.
+pub(super) fn tokens(text: &str) -> impl Iterator<Item = Token<'_>> {
     let mut at = 0;
     std::iter::from_fn(move || {
         loop {
-            let rest = text[at..].trim_start();
+            let rest =
+                text[at..].trim_start_matches(|c: char| c.is_whitespace() || "\u{feff}\u{200b}".contains(c));
             let start = text.len() - rest.len();
             let first = rest.chars().next()?;
             let line = || rest.find('\n').unwrap_or(rest.len());
@@ -20,9 +23,11 @@ pub(super) fn tokens(text: &str) -> impl Iterator<Item = (Span, &str)> {
                 inside.find("*/").map_or((2, false), |end| (end + 4, true))
             } else if first == '"' || first == '“' {
                 let end = rest.char_indices().skip(1).find(|(_, c)| "\"”\n".contains(*c));
-                (end.map_or(rest.len(), |(end, c)| end + c.len_utf8()), false)
+                (end.map_or(rest.len(), |(end, c)| if c == '\n' { end } else { end + c.len_utf8() }), false)
             } else if in_word(first) {
                 (rest.find(|c| !in_word(c)).unwrap_or(rest.len()), false)
+            } else if ["->", "==", "<=", ">=", "!="].iter().any(|sign| rest.starts_with(sign)) {
+                (2, false)
             } else {
                 (first.len_utf8(), false)
             };
@@ -34,10 +39,15 @@ pub(super) fn tokens(text: &str) -> impl Iterator<Item = (Span, &str)> {
     })
 }
 
-/// Refuses nesting past the limit before the parser can recurse into it.
-pub(super) fn check_nesting(text: &str) -> Result<(), Diagnostic> {
+/// Refuses what is too deep for the parser's stack, or too long for its memory.
+pub(super) fn check_size(text: &str) -> Result<(), Diagnostic> {
     let (mut brackets, mut choices) = (0_usize, 0_usize);
-    for (span, token) in tokens(text) {
+    for (count, (span, token)) in tokens(text).enumerate() {
+        if count == limits::TOKENS {
+            let message = "here the model passes the limit of 4 million names, numbers and signs";
+            let error = Diagnostic::error(ErrorKind::Limit, span, message);
+            return Err(error.help("put data in files, and write what repeats with an `index`"));
+        }
         match token {
             "(" | "[" | "{" => brackets += 1,
             ")" | "]" | "}" => brackets = brackets.saturating_sub(1),
@@ -63,7 +73,7 @@ pub(super) fn check_nesting(text: &str) -> Result<(), Diagnostic> {
 }
 
 /// The innermost bracket that is still open at the end of `text`.
-pub(super) fn open_bracket(text: &str) -> Option<(Span, &str)> {
+pub(super) fn open_bracket(text: &str) -> Option<Token<'_>> {
     let mut open = Vec::new();
     for (span, token) in tokens(text) {
         match token {

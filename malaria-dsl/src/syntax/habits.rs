@@ -1,0 +1,143 @@
+//! What people write out of habit from papers and other languages, and what to tell them.
+
+/// A pattern of tokens, a message and a help. The first that fits the place of a mistake is used.
+///
+/// In a pattern, `START` is where a statement can begin; `NAME`, `NUM`, `TEXT` and `BAR` are one token each;
+/// `a|b` is either; `…` is any tokens; and `@` comes before the token to underline. In the texts, `$1` is
+/// the pattern's first token, `…` not counted.
+#[rustfmt::skip]
+pub(super) const HABITS: &[(&str, &str, &str)] = &[
+    // Equations.
+    ("START NAME @'|′|’ =", "a derivative is not written with a prime", "write `d$1/dt = …`"),
+    ("START @d|D|deriv|diff ( NAME )", "this is not how a derivative is written", "write `d$3/dt = …`"),
+    ("START NAME @( t ) / dt", "a derivative takes no `(t)`", "write `$1/dt = …`"),
+    ("START @d NAME / dt", "a derivative has no space after its `d`", "write `d$2/dt = …`"),
+    ("START NAME @( 0 ) =", "an initial value is part of the declaration", "write `state $1 = …`"),
+    ("state|var|,|{ NAME @( 0 ) =", "an initial value takes no `(0)`", "write `$2 = …`"),
+    ("let|param|output NAME @( t ) =", "a definition takes no `(t)`", "write `let $2 = …`, and use `t` in it"),
+    ("START NAME @( NAME … ) =", "a definition needs a keyword",
+        "write `let $1 = …`, which may use `t`, or `fn $1($3) = …`"),
+    // Flows.
+    ("START @->", "this flow has no source", "write `_` for the outside, as in `_ -> S flux 5`"),
+    ("START @0|∅ ->", "`$1` is not a compartment", "write `_` for the outside"),
+    ("-> @0|∅", "`$2` is not a compartment", "write `_` for the outside"),
+    ("START NAME @< ->", "a flow goes one way", "write two flows, each with its own rate"),
+    ("START NAME @↔|⇌|⇄", "a flow goes one way", "write two flows, each with its own rate"),
+    ("START NAME @< - NAME rate|flux", "a flow goes from left to right", "write `$4 -> $1`"),
+    ("NAME @< -", "`<-` does not assign", "write `=`, as in `param $1 = 0.1`"),
+    ("START NAME @= >", "this is not the arrow of a flow", "write `->`"),
+    ("START NAME @- ->|>", "this is not the arrow of a flow", "write `->`"),
+    ("START NAME @>|to NAME", "this is not the arrow of a flow", "write `->`"),
+    ("START NAME -> NAME @->", "a flow has two ends", "write one flow for each step, each with its own rate"),
+    ("START NAME @+ … ->", "a flow has one source", "put the other in the rate: `S -> I rate beta * I`"),
+    ("START NAME @, … ->", "a flow has one source",
+        "write one flow for each, or name their population, as in `N -> _ rate mu`"),
+    ("-> NAME @,|+", "a flow has one target", "write one flow for each, with its share of the rate"),
+    ("-> rate|flux @rate|flux", "expected a value after `$2`", "remove one `$3`"),
+    ("-> @rate|flux NAME|NUM|(", "this flow has no target", "write `_` for the outside, as in `S -> _ $2 …`"),
+    ("rate|flux|amount @=|:", "`$1` takes no `$2`", "write the value straight after it, as in `$1 0.1`"),
+    // Declarations.
+    ("START population @{", "a population needs a name for its total", "write `population N { … }`"),
+    ("START param|state|var|let @{|:", "`$1` takes no `$2`", "write `$1 a = 1, b = 2`"),
+    ("param|state|var|let|, @if|then|else|and|or|not =", "`$2` is a reserved word", "choose another name"),
+    ("param|state|var|let|, NAME @- NAME =", "a name cannot hold a `-`", "write `$2_$4`"),
+    ("param|state|var|let NAME @NAME =", "a name cannot hold a space", "write `$2_$3`"),
+    ("param|state|var|let|, @NUM =", "a name cannot begin with a digit", "begin it with a letter"),
+    ("param|state|var|let|, NAME @:", "a value comes after `=`", "write `$2 = …`"),
+    ("NUM @in (|NUM", "a range is written in square brackets", "write `in [0, 1]`"),
+    ("population NAME { … @NAME ,|}", "`$4` has no initial value",
+        "a population declares its members, as in `{ $4 = 0, … }`; for a total of others, use `let`"),
+    ("START output NAME @/|*|+|-|(", "an output needs a name", "write `output name = $2 $3 …`"),
+    ("NUM @per|day|days|week|weeks|month|months|year|years", "a number takes no unit",
+        "use one unit of time throughout, and name it in a comment"),
+    // Strata.
+    ("START index NAME = [ … @TEXT", "a label takes no quotes", "write `[young, old]`"),
+    ("START index NAME = [ … NUM @-|+", "a label is a name or a whole number", "write `[age0_4, age5_14]`"),
+    ("START index NAME = @{|(", "labels go in square brackets", "write `[young, old]`"),
+    ("] @[", "all subscripts go in one pair of brackets", "write `[a, b]`"),
+    ("sum ( … @for NAME in NAME", "a sum names its index first", "write `sum($4 in $6, …)`"),
+    // Data and events.
+    ("START series NAME = @TEXT", "a series needs its kind", "write `linear($4)`, or `step` or `spline`"),
+    ("START epoch @NUM|=", "an epoch is a date in double quotes", "write `epoch \"2024-01-01\"`"),
+    ("START at @t|time|day =|==|NUM", "`at` takes the time alone", "write `at 10 { … }`"),
+    ("at|from|until @TEXT", "the time of an event is a number", "count the days since the `epoch`"),
+    ("START every … @to", "`every` ends with `until`", "write `every 30 from 10 until 100 { … }`"),
+    ("START @if", "`if` chooses a value and is no statement",
+        "write `when I > 100 { beta = 0.1 }`, or `let b = if t > 5 then 0.1 else 0.3`"),
+    ("START NAME @+|-|*|/ =", "there is no `$2=`", "write `$1 = $1 $2 …`"),
+    ("{ NAME = … @, NAME =|->", "the actions of an event take no commas", "write `;` or nothing"),
+    // Expressions.
+    ("START @%|!", "`$1` does not begin a comment", "write `//`"),
+    ("NUM @%", "`%` is not part of a number", "write a percentage as a fraction, and a remainder as `mod(a, b)`"),
+    ("@%", "`%` means nothing here", "begin a comment with `//`, and write a remainder as `mod(a, b)`"),
+    ("@♯", "`#` begins a comment only in a file", "write `//`"),
+    ("@\\ NAME", "a name takes no backslash", "write `$2`"),
+    ("@?", "there is no `? :`", "write `if a > b then x else y`"),
+    ("@&", "there is no `&`", "join conditions with `and`"),
+    ("@BAR", "there is no `|`", "join conditions with `or`, and write an absolute value as `abs(x)`"),
+    ("@!|~", "there is no `$1`", "write `not`, and `!=` for unequal"),
+    ("*|/|+|-|^ @[|{", "only round brackets group", "write `( … )`"),
+    ("rate|flux|amount @[|{", "only round brackets group", "write `( … )`"),
+    ("exp|ln|log|sqrt|sin|cos @NAME|NUM|[|{", "a function needs round brackets", "write `$1(…)`"),
+    ("NAME @( 0 )", "an initial value has no name of its own", "make it a parameter, as in `param $1_0 = …`"),
+];
+
+/// A token to underline, by its position, with a message and a help.
+pub(super) type Advice = (usize, String, String);
+
+/// The advice for a line's tokens, if a habit explains why the parser stopped at the one at `stop`.
+pub(super) fn advise(tokens: &[&str], stop: usize) -> Option<Advice> {
+    HABITS.iter().find_map(|(pattern, message, help)| {
+        let anchored = pattern.strip_prefix("START ");
+        let parts: Vec<&str> = anchored.unwrap_or(pattern).split_whitespace().collect();
+        let marked = parts.iter().filter(|&&part| part != "…").position(|part| part.starts_with('@'))?;
+        let can_start =
+            |&at: &usize| anchored.is_none() || at == 0 || matches!(tokens[at - 1], "{" | "}" | ";");
+        let found = (0..tokens.len()).filter(can_start).find_map(|at| {
+            let mut found = Vec::new();
+            // The parser may take up to two more tokens for the start of something else.
+            let near = |found: &[usize]| (found[marked]..=found[marked] + 2).contains(&stop);
+            fit(&parts, tokens, at, &mut found, &near).then_some(found)
+        })?;
+        let fill = |text: &str| {
+            let each = found.iter().enumerate();
+            each.fold(text.to_owned(), |text, (n, &at)| text.replace(&format!("${}", n + 1), tokens[at]))
+        };
+        Some((found[marked], fill(message), fill(help)))
+    })
+}
+
+fn fit(
+    parts: &[&str],
+    tokens: &[&str],
+    at: usize,
+    found: &mut Vec<usize>,
+    near: &dyn Fn(&[usize]) -> bool,
+) -> bool {
+    match parts {
+        [] => near(found),
+        ["…", rest @ ..] => (at..tokens.len()).any(|at| fit(rest, tokens, at, found, near)),
+        [part, rest @ ..] => {
+            let mut kinds = part.trim_start_matches('@').split('|');
+            if !tokens.get(at).is_some_and(|token| kinds.any(|kind| is(kind, token))) {
+                return false;
+            }
+            found.push(at);
+            let fits = fit(rest, tokens, at + 1, found, near);
+            found.truncate(found.len() - usize::from(!fits));
+            fits
+        }
+    }
+}
+
+pub(super) fn is(kind: &str, token: &str) -> bool {
+    let digit_first = token.starts_with(|c: char| c.is_ascii_digit());
+    match kind {
+        "NAME" => token.starts_with(|c: char| c.is_alphabetic() || c == '_'),
+        "NUM" => digit_first || token.starts_with('.') && token.parse::<f64>().is_ok(),
+        "TEXT" => token.starts_with(['"', '“']),
+        "BAR" => token == "|",
+        "->" => matches!(token, "->" | "→" | "⟶"),
+        _ => kind == token,
+    }
+}
