@@ -164,7 +164,7 @@ impl Graph {
     }
 
     /// The derivative of a function with respect to its argument.
-    pub(crate) fn slope(&mut self, function: Function, argument: Id) -> Id {
+    pub fn slope(&mut self, function: Function, argument: Id) -> Id {
         let value = self.call(function, argument);
         let graph = RefCell::new(self);
         function.derivative(Symbolic(&graph, argument), Symbolic(&graph, value)).1

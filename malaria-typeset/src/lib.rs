@@ -1,0 +1,24 @@
+//! A model as a paper would print it.
+//!
+//! A [`Typesetter`] turns the expression graph into [`Math`], which keeps the meaning of a formula, so that
+//! tests can evaluate what is printed. Formulas, prose and tables make a [`Document`], which is printed as
+//! LaTeX or as HTML with MathML.
+//!
+//! This crate is internal and promises nothing.
+
+mod diagram;
+mod document;
+mod formula;
+mod links;
+mod math;
+mod name;
+mod overview;
+mod print;
+mod schemes;
+#[cfg(test)]
+mod tests;
+mod transform;
+
+pub use document::{Block, Document};
+pub use formula::Typesetter;
+pub use math::{Equation, Math};
