@@ -12,7 +12,7 @@ impl Source {
         }
         let edited = with_stack(|| {
             let (syntax, mistakes) = syntax::parse(&self);
-let (syntax, mut text) = (syntax.filter(|_| mistakes.is_empty())?, self.text.clone());
+            let (syntax, mut text) = (syntax.filter(|_| mistakes.is_empty())?, self.text.clone());
             for statement in syntax.statements.iter().rev() {
                 if let StatementKind::Infected(places) = &statement.kind {
                     let old = statement.span.start..places.last()?.span.end;

@@ -32,7 +32,11 @@ pub(crate) fn run(args: &Args) -> Outcome {
     let mut in_block = false;
     let lines = section.lines().filter_map(|line| {
         in_block ^= line.starts_with("```");
-        (!line.starts_with("```")).then(|| format!("{}{line}\n", if in_block { "    " } else { "" }))
+        match line.strip_prefix("```") {
+            // A block that is a file is headed by its name.
+            Some(info) => info.split_once(' ').map(|(_, file)| format!("  {file}:\n")),
+            None => Some(format!("{}{line}\n", if in_block { "    " } else { "" })),
+        }
     });
     args.output.write(&lines.collect::<String>())
 }

@@ -19,9 +19,11 @@ fn each_usual_mistake_has_its_message() {
     let around = "model M {\nparam beta = 0.3, gamma = 0.1\npopulation N { S = 990, I = 10, R = 0 }\n";
     let mut messages = String::new();
     for (title, text) in cases(include_str!("mistakes.txt")) {
-        let output = check(&if title.starts_with("whole") { text.to_owned() } else { format!("{around}{text}}}\n") });
+        let output =
+            check(&if title.starts_with("whole") { text.to_owned() } else { format!("{around}{text}}}\n") });
         assert_eq!(output.status, i32::from(output.stderr.starts_with("error")), "{title}");
-        let shown = output.stderr.lines().filter(|line| line.trim() != "|" && !line.starts_with("For a wrong"));
+        let shown =
+            output.stderr.lines().filter(|line| line.trim() != "|" && !line.starts_with("For a wrong"));
         // The operating system words this one.
         let shown = shown.map(|line| line.split("cannot read the file").next().unwrap().trim_end());
         messages += &format!("== {title}\n{}\n", shown.collect::<Vec<_>>().join("\n"));
@@ -36,7 +38,11 @@ fn flows_are_recovered_from_equations_and_only_slips_are_warned_of() {
         let output = check(text).ok();
         let warnings: Vec<&str> = output.stderr.lines().filter(|line| line.starts_with("warning")).collect();
         // There, a crowded population's births are negative, which can overdraw `S`.
-        assert_eq!(warnings.len(), usize::from(title.starts_with("slip") || title == "logistic total"), "{title}");
+        assert_eq!(
+            warnings.len(),
+            usize::from(title.starts_with("slip") || title == "logistic total"),
+            "{title}"
+        );
         let flows = output.stdout.split_once("from the equations").unwrap().1;
         listing += &format!("== {title}\n{}{flows}\n", warnings.concat());
     }

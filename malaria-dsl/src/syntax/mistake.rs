@@ -194,7 +194,8 @@ impl<'a> Stop<'a> {
                 }
                 (_, Some((_, name))) if is("NAME", word) && is("NAME", name) => {
                     let is_call = self.line.iter().any(|token| token.0.start == span.end && token.1 == "(");
-                    let help = format!("write `{}`", if is_call { name.to_owned() } else { word.replace('.', "_") });
+                    let help =
+                        format!("write `{}`", if is_call { name.to_owned() } else { word.replace('.', "_") });
                     return mistake(span, "a name cannot hold a `.`", help);
                 }
                 _ => {}
@@ -325,7 +326,9 @@ impl<'a> Stop<'a> {
             return None;
         }
         let next = tokens(&self.text[span.end..]).next().map_or("", |token| token.1);
-        if first == "infected" || self.wants(Rule::comma) && matches!(next, "=" | "[") && self.wants(Rule::close_brace) {
+        if first == "infected"
+            || self.wants(Rule::comma) && matches!(next, "=" | "[") && self.wants(Rule::close_brace)
+        {
             return mistake(
                 span,
                 format!("expected a comma before `{right}`"),

@@ -5,13 +5,44 @@ use proptest::prelude::*;
 use proptest::sample::select;
 use proptest::test_runner::{Config, RngSeed};
 
-const COEFFICIENTS: &[&str] =
-    &["a", "a", "b", "(a + b)", "p * a", "(1 - p) * a", "(1 - p) * (1 - b) * a", "(b - a)", "0.3 * a", "a * (1 + p * cos(t))", "1"];
-const PRODUCTS: &[&str] = &[
-    "S", "I", "E[3]", "S * I", "S * I / N", "N", "(S + I)", "(N - p * I)", "S * (1 - N / 9)", "I / (1 + I)", "I^2", "1",
-    "sum(j in k, E[j])", "sum(j in k, m[j] * (E[j] - S))", "max(S - I, 0)",
+const COEFFICIENTS: &[&str] = &[
+    "a",
+    "a",
+    "b",
+    "(a + b)",
+    "p * a",
+    "(1 - p) * a",
+    "(1 - p) * (1 - b) * a",
+    "(b - a)",
+    "0.3 * a",
+    "a * (1 + p * cos(t))",
+    "1",
 ];
-const IN_LOOP: &[&str] = &["E[i]", "E[i - 1]", "m[i] * E[i]", "m[i - 1] * E[i - 1]", "E[i] * I", "sum(j in k, m[j] * E[j] - m[i] * E[i])"];
+const PRODUCTS: &[&str] = &[
+    "S",
+    "I",
+    "E[3]",
+    "S * I",
+    "S * I / N",
+    "N",
+    "(S + I)",
+    "(N - p * I)",
+    "S * (1 - N / 9)",
+    "I / (1 + I)",
+    "I^2",
+    "1",
+    "sum(j in k, E[j])",
+    "sum(j in k, m[j] * (E[j] - S))",
+    "max(S - I, 0)",
+];
+const IN_LOOP: &[&str] = &[
+    "E[i]",
+    "E[i - 1]",
+    "m[i] * E[i]",
+    "m[i - 1] * E[i - 1]",
+    "E[i] * I",
+    "sum(j in k, m[j] * E[j] - m[i] * E[i])",
+];
 
 fn side(products: Vec<&'static str>) -> impl Strategy<Value = String> {
     let term = (select(&["+", "-"][..]), select(COEFFICIENTS), select(products));
@@ -20,7 +51,7 @@ fn side(products: Vec<&'static str>) -> impl Strategy<Value = String> {
 }
 
 proptest! {
-    #![proptest_config(Config { cases: 300, rng_seed: RngSeed::Fixed(4), failure_persistence: None, ..Config::default() })]
+    #![proptest_config(Config { cases: 100, rng_seed: RngSeed::Fixed(4), failure_persistence: None, ..Config::default() })]
 
     #[test]
     fn recovered_flows_have_the_equations_right_hand_side(

@@ -1,4 +1,7 @@
 //! The library, as a user calls it. One module a topic, in one program so that it links once.
 
+mod equations;
 mod hazards;
+mod macro_errors;
+mod sbml;
 mod theorems;
