@@ -3,7 +3,8 @@
 use std::collections::{HashMap, HashSet};
 
 use super::document::{Function, Head};
-use super::expr::Expr;
+use super::expr::{Expr, Op};
+use crate::error::Result;
 
 #[derive(Default)]
 pub(super) struct Draft {
@@ -141,19 +142,44 @@ impl Draft {
         self.values.iter_mut().zip(kinds).for_each(|(value, kind)| value.kind = kind);
     }
 
-    /// Makes a `var` of a compartment, with its flows as the terms of its equation.
-    pub(super) fn allow_negative(&mut self, at: usize) {
-        let name = self.values[at].head.id.clone();
-        let terms = self.terms(&name);
-        for flow in self.reactions.iter_mut().flat_map(|own| &mut own.flows) {
-            [&mut flow.from, &mut flow.to].into_iter().for_each(|end| _ = end.take_if(|end| *end == name));
+    /// COPASI refers to a constant through a copy, such as `ModelValue_3`. This uses the constant itself.
+    pub(super) fn drop_copies(&mut self) -> Result<()> {
+        let params: HashSet<String> =
+            self.values.iter().filter(|own| own.kind == Kind::Param).map(|own| own.head.id.clone()).collect();
+        let is_copy = |own: &mut Value| {
+            own.kind == Kind::Let
+                && matches!(&own.expr, Expr::Name(name) if params.contains(name))
+                && own.head.id.starts_with("ModelValue_")
+                && own.head.doc.first().is_some_and(|name| name.starts_with("Initial for "))
+        };
+        let copies: HashMap<String, Expr> = self.values.extract_if(.., is_copy).map(|own| (own.head.id, own.expr)).collect();
+        for (_, expr) in self.formulas() {
+            *expr = expr.replace(&mut |part| Ok(if let Expr::Name(name) = part { copies.get(name).cloned() } else { None }))?;
         }
-        self.reactions
-            .iter_mut()
-            .for_each(|own| own.flows.retain(|flow| flow.from.is_some() || flow.to.is_some()));
-        let value = &mut self.values[at];
-        value.kind = Kind::Var;
-        value.equation.get_or_insert(terms);
+        Ok(())
+    }
+
+    /// Makes a `var` of each chosen compartment, with its flows as the terms of its equation. False if
+    /// there is none.
+    pub(super) fn allow_negative(&mut self, chosen: impl Fn(&Value) -> bool) -> bool {
+        let mut names = HashSet::new();
+        for at in 0..self.values.len() {
+            if self.values[at].kind == Kind::State && chosen(&self.values[at]) {
+                let terms = self.terms(&self.values[at].head.id);
+                let value = &mut self.values[at];
+                value.kind = Kind::Var;
+                value.equation.get_or_insert(terms);
+                names.insert(value.head.id.clone());
+            }
+        }
+        for reaction in &mut self.reactions {
+            reaction.flows.retain_mut(|Flow { from, to, .. }| {
+                from.take_if(|name| names.contains(name));
+                to.take_if(|name| names.contains(name));
+                from.is_some() || to.is_some()
+            });
+        }
+        !names.is_empty()
     }
 
     /// What the flows add to a compartment, less what they take.
@@ -166,6 +192,6 @@ impl Draft {
                 is(&flow.to).then(|| flow.flux.clone())
             }
         });
-        Expr::new(super::expr::Op::Sum, terms.collect())
+        Expr::new(Op::Sum, terms.collect())
     }
 }

@@ -15,6 +15,8 @@ use crate::unique::Unique;
 
 /// The most parts that a function has whose call in a kinetic law is written out.
 const SHORT: usize = 200;
+/// The most parts of any body or argument that is written out, which also bounds the depth of the result.
+const LONGEST: usize = 20_000;
 
 /// Names that mean something before a bracket, the smooth functions aside.
 const TAKEN: [&str; 13] = [
@@ -148,8 +150,9 @@ impl<'a> Functions<'a> {
     }
 
     fn spend(&self, expr: &Expr, at: usize) -> Result<()> {
-        let message = "with its functions written out, the model passes the limit of 5 million operations";
-        let left = self.budget.get().checked_sub(expr.parts().count());
+        let message = "with its functions written out, this passes the limit on the size of formulas";
+        let size = expr.parts().count();
+        let left = self.budget.get().checked_sub(size).filter(|_| size <= LONGEST);
         left.map(|left| self.budget.set(left)).ok_or_else(|| Error::limit(Some(at), message))
     }
 

@@ -17,7 +17,7 @@ mod xml;
 use std::path::Path;
 
 use malaria_core::{ErrorKind, names};
-use malaria_dsl::{Report, Source};
+use malaria_dsl::{Diagnostic, Report, Source};
 
 use crate::error::{Error, Result};
 use document::Document;
@@ -58,13 +58,8 @@ fn translate(document: &Document, infected: &[&str]) -> Result<(String, Vec<Stri
     let called = draft.formulas().flat_map(|own| own.1.calls().map(str::to_owned).collect::<Vec<_>>());
     draft.functions = functions.declared(called.collect())?;
     draft.classify();
-    let negative: Vec<usize> = (0..draft.values.len())
-        .filter(|&at| {
-            draft.values[at].kind == Kind::State
-                && draft.values[at].expr.number().is_some_and(|start| start < 0.0)
-        })
-        .collect();
-    negative.into_iter().for_each(|at| draft.allow_negative(at));
+    draft.drop_copies()?;
+    draft.allow_negative(|own| own.expr.number().is_some_and(|start| start < 0.0));
     Ok((checked_text(draft, &notes)?, notes))
 }
 
@@ -76,18 +71,13 @@ fn checked_text(mut draft: Draft, notes: &[String]) -> Result<String> {
         let Err(report) = malaria_dsl::check(&Source::new("", &text.text, Path::new(""))) else {
             return Ok(text.text);
         };
-        for fault in report.diagnostics {
-            let origin = text.origin(fault.span.start);
-            let state = draft.values.iter().position(|own| own.head.at == origin && own.kind == Kind::State);
-            match (fault.kind, state) {
-                (malaria_dsl::Kind::Error(ErrorKind::NegativeStart), Some(state)) => {
-                    draft.allow_negative(state)
-                }
-                (malaria_dsl::Kind::Error(ErrorKind::Limit), _) => {
-                    return Err(Error::limit(Some(origin), fault.message));
-                }
-                _ => return Err(Error::new(origin, fault.message)),
-            }
+        let is = |fault: &Diagnostic, kind| fault.kind == malaria_dsl::Kind::Error(kind);
+        let negative = report.diagnostics.iter().filter(|own| is(own, ErrorKind::NegativeStart));
+        let origins: Vec<usize> = negative.map(|own| text.origin(own.span.start)).collect();
+        if !draft.allow_negative(|own| origins.contains(&own.head.at)) {
+            let fault = &report.diagnostics[0];
+            let kind = if is(fault, ErrorKind::Limit) { ErrorKind::Limit } else { ErrorKind::Sbml };
+            return Err(Error { kind, ..Error::new(text.origin(fault.span.start), &fault.message) });
         }
     }
 }

@@ -7,7 +7,7 @@ use std::collections::{HashMap, HashSet};
 
 use malaria_core::names;
 
-use super::document::{Document, Formula, Head, Role, Symbol};
+use super::document::{Document, Formula, Head, Role, Species, Symbol};
 use super::draft::{Draft, Kind, Value};
 use super::expr::{Expr, Op};
 use super::functions::Functions;
@@ -170,7 +170,7 @@ impl<'a> Translator<'a> {
         if let Some(formula) = &symbol.initial {
             // A size may follow from concentrations, whose amounts in turn need that size.
             let given = formula.expr.names().filter_map(|id| self.document.symbol(id)).filter(|own| {
-                let inside = |own: &super::document::Species| {
+                let inside = |own: &Species| {
                     own.compartment == *id && own.means_concentration && own.starts_as_concentration
                 };
                 own.species().is_some_and(inside) && own.initial.is_none() && own.assignment.is_none()
