@@ -44,6 +44,8 @@ mod number;
 mod observe;
 mod run;
 mod scheme;
+#[cfg(feature = "studies")]
+pub mod studies;
 mod sums;
 mod variant;
 

@@ -13,7 +13,13 @@ macro_rules! pages {
 }
 
 pages! {
+    readme "README.md",
+    analysis "docs/analysis.md",
     rust "docs/rust.md",
+    sbml "docs/sbml.md",
+    schemes "docs/schemes.md",
+    studies "docs/studies.md",
+    tutorial "docs/tutorial.md",
 }
 
 /// Asserts that each value is within a tolerance of its own size.

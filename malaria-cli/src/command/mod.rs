@@ -13,26 +13,50 @@ macro_rules! commands {
     };
 }
 
+mod analyze;
 mod check;
+mod compare;
 mod completions;
+mod converge;
 mod expand;
 mod explain;
+mod export;
+mod fit;
 mod import;
 mod models;
+mod report;
 mod run;
+mod sensitivity;
 mod series;
+mod sweep;
 
 commands! {
     /// Look for mistakes in a model, and show what it holds
     Check check,
     /// Run a model and print its trajectory
     Run run,
+    /// Find the equilibria, R0 with its sensitivities, and the safe steps
+    Analyze analyze,
+    /// Measure a scheme's order by halving its step
+    Converge converge,
+    /// Try schemes and steps against a tight reference run
+    Compare compare,
+    /// Run a model over many parameter values
+    Sweep sweep,
+    /// Rank the parameters by their effect on a measure
+    Sensitivity sensitivity,
+    /// Estimate parameters from observations
+    Fit fit,
     /// Print the coefficients of the solution's power series about t = 0
     Series series,
     /// Print the Rust that the macros generate for a model
     Expand expand,
     /// Translate an SBML file into the model language
     Import import,
+    /// Write a model as SBML, LaTeX or a DOT diagram
+    Export export,
+    /// Write one HTML page about a model
+    Report report,
     /// List the bundled models, or print one
     Models models,
     /// Explain an error or warning code, with a wrong and a mended example

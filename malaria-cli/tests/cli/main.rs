@@ -1,6 +1,11 @@
 //! The binary, as a user runs it. One module a topic, in one program so that it links once.
 
+mod analysis;
 mod docs;
+mod documents;
+mod limits;
 mod mistakes;
 mod run;
+mod sbml;
+mod studies;
 mod support;

@@ -1,7 +1,9 @@
 //! The library, as a user calls it. One module a topic, in one program so that it links once.
 
+mod analysis;
 mod equations;
 mod hazards;
 mod macro_errors;
 mod sbml;
+mod studies;
 mod theorems;

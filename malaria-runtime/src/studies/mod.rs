@@ -1,0 +1,1 @@
+//! Sweeps, global sensitivity and fitting.
