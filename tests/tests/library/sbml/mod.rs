@@ -15,7 +15,10 @@ fn mathml(formula: &str) -> String {
     let (mut xml, mut open) = (String::new(), Vec::new());
     for word in spaced.split_whitespace() {
         xml += &match (word, word.strip_prefix('(')) {
-            (_, Some(name @ ("piecewise" | "piece" | "otherwise" | "degree" | "logbase" | "lambda" | "bvar"))) => {
+            (
+                _,
+                Some(name @ ("piecewise" | "piece" | "otherwise" | "degree" | "logbase" | "lambda" | "bvar")),
+            ) => {
                 open.push(name);
                 format!("<{name}>")
             }
@@ -42,8 +45,12 @@ fn mathml(formula: &str) -> String {
 fn document(lines: &str) -> String {
     let lists = lines.lines().filter_map(|line| line.trim().split_once(": "));
     let body: String = lists.map(|(list, xml)| format!("<listOf{list}>{xml}</listOf{list}>\n")).collect();
-    let math = |text: &str| format!("<math xmlns='http://www.w3.org/1998/Math/MathML'>{}</math>", mathml(text));
-    let parts = body.split(['{', '}']).enumerate().map(|(at, part)| if at % 2 == 1 { math(part) } else { part.to_owned() });
+    let math =
+        |text: &str| format!("<math xmlns='http://www.w3.org/1998/Math/MathML'>{}</math>", mathml(text));
+    let parts = body
+        .split(['{', '}'])
+        .enumerate()
+        .map(|(at, part)| if at % 2 == 1 { math(part) } else { part.to_owned() });
     let level = "xmlns='http://www.sbml.org/sbml/level3/version2/core' level='3' version='2'";
     format!("<sbml {level}><model id='M'>\n{}</model></sbml>", parts.collect::<String>())
 }
@@ -73,7 +80,7 @@ fn translation(document: &str, infected: &[&str]) -> String {
 
 /// The values of some columns at a time.
 fn values(model: &impl Model, t: f64, names: &[&str]) -> Vec<f64> {
-    model.sample(Auto::default(), 0.0..=t, &[t], names).unwrap().remove(0)
+    model.sample(Auto::default(), 0.0, &[t], names).unwrap().remove(0)
 }
 
 #[track_caller]
@@ -82,6 +89,10 @@ fn assert_values(lines: &str, t: f64, expected: &[(&str, f64)]) {
     let names: Vec<&str> = expected.iter().map(|own| own.0).collect();
     let got = values(&DynamicModel::parse(&document).unwrap(), t, &names);
     for (got, (name, want)) in got.into_iter().zip(expected) {
-        assert!((got - want).abs() <= 1e-8 * want.abs(), "{name} is {got}, not {want}, in\n{}", translation(&document, &[]));
+        assert!(
+            (got - want).abs() <= 1e-8 * want.abs(),
+            "{name} is {got}, not {want}, in\n{}",
+            translation(&document, &[])
+        );
     }
 }
