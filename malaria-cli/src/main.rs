@@ -1,6 +1,7 @@
 //! The `malaria` command: arguments, tables and plots. The mathematics is the runtime's.
 
 mod command;
+mod document;
 mod failure;
 mod load;
 mod message;

@@ -27,7 +27,10 @@ impl Document {
     /// With a title and the paragraphs of a doc comment.
     pub fn new(title: &str, doc: &str) -> Self {
         let paragraphs = doc.split("\n\n").filter(|own| !own.trim().is_empty());
-        Self { title: title.to_owned(), blocks: paragraphs.map(|own| Block::Paragraph(Math::text(own))).collect() }
+        Self {
+            title: title.to_owned(),
+            blocks: paragraphs.map(|own| Block::Paragraph(Math::text(own))).collect(),
+        }
     }
 
     pub fn section(&mut self, title: &str) {
@@ -53,7 +56,8 @@ impl Document {
 
     /// A table, without its empty columns, unless it has no rows.
     pub fn table(&mut self, head: &[&str], rows: Vec<Vec<Math>>) {
-        let used: Vec<usize> = (0..head.len()).filter(|&at| rows.iter().any(|row| row[at] != Math::text(""))).collect();
+        let used: Vec<usize> =
+            (0..head.len()).filter(|&at| rows.iter().any(|row| row[at] != Math::text(""))).collect();
         if !used.is_empty() {
             let rows = rows.iter().map(|row| used.iter().map(|&at| row[at].clone()).collect()).collect();
             self.blocks.push(Block::Table(used.iter().map(|&at| head[at].to_owned()).collect(), rows));

@@ -116,7 +116,8 @@ impl<'a> Typesetter<'a> {
         for name in symbols.map(|symbol| &symbol.name).collect::<FxHashSet<_>>() {
             *taken.entry(name::parts(name)).or_default() += 1;
         }
-        let numbered = taken.keys().filter(|parts| parts.get(1).is_some_and(|own| own.parse::<u64>().is_ok()));
+        let numbered =
+            taken.keys().filter(|parts| parts.get(1).is_some_and(|own| own.parse::<u64>().is_ok()));
         let mut own = Self {
             model,
             printer: Printer::without_lets(model),
@@ -127,11 +128,16 @@ impl<'a> Typesetter<'a> {
             taken,
             variables: Vec::new(),
         };
-        own.variables = ["i", "j", "l", "p", "q", "s"].into_iter().filter(|name| own.is_free(name)).map(Math::symbol).collect();
+        own.variables = ["i", "j", "l", "p", "q", "s"]
+            .into_iter()
+            .filter(|name| own.is_free(name))
+            .map(Math::symbol)
+            .collect();
         for (quantity, &id) in layout.quantities.iter().zip(&model.quantities).rev() {
             let is_data = quantity.kind == QuantityKind::Series;
             let is_formula = own.graph[id].operands().next().is_some();
-            if is_data || is_formula && matches!(quantity.kind, QuantityKind::Let | QuantityKind::Population) {
+            if is_data || is_formula && matches!(quantity.kind, QuantityKind::Let | QuantityKind::Population)
+            {
                 let (symbol, indices) = (own.name(&quantity.symbol.name), quantity.symbol.indices.clone());
                 own.named.insert(id, Named { symbol, indices, is_data });
             }
@@ -158,7 +164,10 @@ impl<'a> Typesetter<'a> {
                 let symbol = self.numbered(&["u", "v"], self.named.len() + 1);
                 self.named.insert(id, Named { symbol, indices: Vec::new(), is_data: false });
             }
-            self.facts.insert(id, Facts { nodes: if self.named.contains_key(&id) { 1 } else { nodes }, first_state });
+            self.facts.insert(
+                id,
+                Facts { nodes: if self.named.contains_key(&id) { 1 } else { nodes }, first_state },
+            );
         }
     }
 
@@ -168,13 +177,16 @@ impl<'a> Typesetter<'a> {
         Math::Symbol(Symbol { name: name.to_owned(), verbatim, ..Symbol::default() })
     }
 
-    fn is_free(&self, name: &str) -> bool {
+    pub(crate) fn is_free(&self, name: &str) -> bool {
         !self.taken.contains_key(&name::parts(name))
     }
 
     fn first_free(choices: &[&str], is_free: impl Fn(&str) -> bool) -> String {
         // No name in the language has a prime.
-        choices.iter().find(|name| is_free(name)).map_or(format!("{}′", choices[0]), |&name| name.to_owned())
+        choices
+            .iter()
+            .find(|name| is_free(name))
+            .map_or(format!("{}′", choices[0]), |&name| name.to_owned())
     }
 
     /// The first of these letters that the model does not use.
@@ -216,7 +228,8 @@ impl<'a> Typesetter<'a> {
     }
 
     pub(crate) fn element(&self, symbol: &layout::Symbol, places: &[Place]) -> Math {
-        let each = places.iter().zip(&symbol.indices).map(|(&place, &index)| self.position(place, Some(index)));
+        let each =
+            places.iter().zip(&symbol.indices).map(|(&place, &index)| self.position(place, Some(index)));
         self.name(&symbol.name).below(each)
     }
 
@@ -226,7 +239,11 @@ impl<'a> Typesetter<'a> {
         self.element(symbol, &Scope::over(&axes).places(&axes))
     }
 
-    pub(crate) fn locate(&self, address: &Address, scope: &Scope) -> Option<(&'a layout::Symbol, Vec<Place>)> {
+    pub(crate) fn locate(
+        &self,
+        address: &Address,
+        scope: &Scope,
+    ) -> Option<(&'a layout::Symbol, Vec<Place>)> {
         let (symbol, subscripts) = self.printer.locate(address)?;
         Some((symbol, subscripts.into_iter().map(|subscript| scope.place(subscript)).collect()))
     }
@@ -235,7 +252,8 @@ impl<'a> Typesetter<'a> {
     pub(crate) fn subscripted(&self, symbol: Math, id: Id, scope: &Scope) -> Math {
         let (axes, indices) = (self.graph.axes(id), self.named.get(&id).map(|own| &own.indices));
         let index = |axis: &Axis| indices.and_then(|indices| indices.get(axis.level).copied());
-        symbol.below(axes.iter().zip(scope.places(axes)).map(|(axis, place)| self.position(place, index(axis))))
+        symbol
+            .below(axes.iter().zip(scope.places(axes)).map(|(axis, place)| self.position(place, index(axis))))
     }
 
     /// Marks a symbol that stands for something that moves with the moment at which it is taken.
@@ -302,13 +320,17 @@ impl<'a> Typesetter<'a> {
                 None => Math::text("…"),
             },
             Node::Negate(a) => match self.graph[a] {
-                Node::Binary(Operator::Floor, x, one) if self.graph.is(one, 1.0) && matches!(self.graph[x], Node::Negate(_)) => {
+                Node::Binary(Operator::Floor, x, one)
+                    if self.graph.is(one, 1.0) && matches!(self.graph[x], Node::Negate(_)) =>
+                {
                     Math::Call("ceil", vec![of(x).negated()])
                 }
                 _ => of(a).negated(),
             },
             Node::Call(function, a) => Math::Call(function.name(), vec![of(a)]),
-            Node::Select(condition, a, b) => Math::Cases([self.condition(condition, scope), of(a), of(b)].into()),
+            Node::Select(condition, a, b) => {
+                Math::Cases([self.condition(condition, scope), of(a), of(b)].into())
+            }
             Node::Sum(axis, body) => self.summed(axis, scope, self.formula(body, &scope.binding(axis))),
             Node::At(array, ref subscripts) => self.formula(array, &scope.moved(subscripts)),
             Node::Binary(operator, a, b) => {

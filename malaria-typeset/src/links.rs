@@ -83,7 +83,13 @@ impl<'a> Typesetter<'a> {
     }
 
     /// Solves for the flow's loop variables, given that `end` is the element at the compartment's own.
-    fn link(&self, number: usize, flow: &'a Flow, end: &Address, other: Option<&Address>) -> Option<Link<'a>> {
+    fn link(
+        &self,
+        number: usize,
+        flow: &'a Flow,
+        end: &Address,
+        other: Option<&Address>,
+    ) -> Option<Link<'a>> {
         let (symbol, subscripts) = self.printer.locate(end)?;
         let mut scope = Scope { depth: subscripts.len(), ..Scope::default() };
         let (mut conditions, mut sums, mut own) = (Vec::new(), Vec::new(), Vec::new());
@@ -91,12 +97,18 @@ impl<'a> Typesetter<'a> {
             let (variable, len) = (self.variable(depth), self.model.layout.indices[index].len);
             match subscript.axis.filter(|&axis| scope.bound.iter().all(|own| own.0 != axis)) {
                 Some(axis) => {
-                    scope.bound.push((axis, Place { variable: Some(depth), offset: -(subscript.offset as i64) }));
+                    scope
+                        .bound
+                        .push((axis, Place { variable: Some(depth), offset: -(subscript.offset as i64) }));
                     let (before, last) = (subscript.offset, subscript.offset + axis.len);
-                    conditions.extend((before > 0).then(|| variable.clone().relation('>', Math::Number(before as f64))));
-                    conditions.extend((last < len).then(|| variable.relation('≤', Math::Number(last as f64))));
+                    conditions.extend(
+                        (before > 0).then(|| variable.clone().relation('>', Math::Number(before as f64))),
+                    );
+                    conditions
+                        .extend((last < len).then(|| variable.relation('≤', Math::Number(last as f64))));
                 }
-                None => conditions.push(variable.relation('=', self.position(scope.place(subscript), Some(index)))),
+                None => conditions
+                    .push(variable.relation('=', self.position(scope.place(subscript), Some(index)))),
             }
             own.push(scope.place(subscript));
         }
@@ -107,7 +119,8 @@ impl<'a> Typesetter<'a> {
         let other = other.and_then(|other| Some((self.state_at(other), self.locate(other, &scope)?.1)));
         let (mut earlier, mut rivals) = (Some(false), None);
         if let Some((state, places)) = &other {
-            let differing: Vec<(Place, Place)> = places.iter().copied().zip(own).filter(|(a, b)| a != b).collect();
+            let differing: Vec<(Place, Place)> =
+                places.iter().copied().zip(own).filter(|(a, b)| a != b).collect();
             earlier = match state.cmp(&self.state_at(end)) {
                 Ordering::Equal => {
                     let (a, b) = differing.first()?;
@@ -118,7 +131,8 @@ impl<'a> Typesetter<'a> {
             if earlier.is_none() {
                 let (a, b): (Vec<Math>, Vec<Math>) =
                     differing.iter().map(|&(a, b)| (self.position(a, None), self.position(b, None))).unzip();
-                rivals = Some([a, b].map(|mut own| if own.len() == 1 { own.remove(0) } else { Math::Tuple(own) }));
+                rivals =
+                    Some([a, b].map(|mut own| if own.len() == 1 { own.remove(0) } else { Math::Tuple(own) }));
             }
         }
         Some(Link { number, flow, scope, other, earlier, sums, conditions, rivals })
@@ -165,9 +179,12 @@ impl<'a> Typesetter<'a> {
 
     /// The right-hand side.
     pub(crate) fn derivative(&self, own: &Compartment<'_>, moment: &Moment) -> Math {
-        let old = |symbol: Math| if let Moment::Old = moment { symbol.above(self.level(false)) } else { symbol };
+        let old =
+            |symbol: Math| if let Moment::Old = moment { symbol.above(self.level(false)) } else { symbol };
         let flux = |link: &Link<'_>| match link.flow.kind {
-            FlowKind::Rate if link.other.is_some() => self.rate(link, moment.clone()).times(old(self.source(link))),
+            FlowKind::Rate if link.other.is_some() => {
+                self.rate(link, moment.clone()).times(old(self.source(link)))
+            }
             _ => self.formula(link.flow.flux, &link.scope.at(moment.clone())),
         };
         self.balance(own, old(own.symbol.clone()), |link| link.flow.kind == FlowKind::Rate, flux, moment)

@@ -55,7 +55,9 @@ impl Math {
     /// Prose with a formula in the place of each `{}`.
     pub fn prose(text: &str, formulas: impl IntoIterator<Item = Self>) -> Self {
         let mut formulas = formulas.into_iter();
-        Self::Row(text.split("{}").flat_map(|part| [Some(Self::text(part)), formulas.next()]).flatten().collect())
+        Self::Row(
+            text.split("{}").flat_map(|part| [Some(Self::text(part)), formulas.next()]).flatten().collect(),
+        )
     }
 
     fn change(mut self, change: impl FnOnce(&mut Symbol)) -> Self {

@@ -22,9 +22,18 @@ impl Typesetter<'_> {
             Equation(d(own.symbol.clone()).over(d(self.time())), self.derivative(&own, &Moment::Continuous))
         });
         document.equations(each.collect());
-        let outputs = || layout.quantities.iter().zip(&self.model.quantities).filter(|own| own.0.kind == QuantityKind::Output);
+        let outputs = || {
+            layout
+                .quantities
+                .iter()
+                .zip(&self.model.quantities)
+                .filter(|own| own.0.kind == QuantityKind::Output)
+        };
         let flows = self.model.flows.iter().flat_map(|flow| [flow.rate, flow.flux]);
-        let roots: Vec<Id> = flows.chain(self.model.denominators.iter().map(|own| own.1)).chain(outputs().map(|own| *own.1)).collect();
+        let roots: Vec<Id> = flows
+            .chain(self.model.denominators.iter().map(|own| own.1))
+            .chain(outputs().map(|own| *own.1))
+            .collect();
         let mut definitions = self.definitions(&roots);
         definitions.extend(outputs().map(|(own, &id)| {
             Equation(self.whole(&own.symbol), self.formula(id, &Scope::over(&self.model.axes(&own.symbol))))
@@ -35,15 +44,25 @@ impl Typesetter<'_> {
         }
         for index in &layout.indices {
             let listed = shortened(index.len, |position| index.member(position)).join(", ");
-            document.prose("A subscript over {} runs from 1 to {}, for {}.", [Math::text(&index.name), Math::Number(index.len as f64), Math::text(listed)]);
+            document.prose(
+                "A subscript over {} runs from 1 to {}, for {}.",
+                [Math::text(&index.name), Math::Number(index.len as f64), Math::text(listed)],
+            );
         }
         if !layout.indices.is_empty() {
-            document.prose("A condition in square brackets is 1 where it holds, and elsewhere removes its term.", []);
+            document.prose(
+                "A condition in square brackets is 1 where it holds, and elsewhere removes its term.",
+                [],
+            );
         }
         for series in &layout.series {
-            let [first, last] = [series.times.first(), series.times.last()].map(|time| Math::Number(time.copied().unwrap_or(0.0)));
+            let [first, last] = [series.times.first(), series.times.last()]
+                .map(|time| Math::Number(time.copied().unwrap_or(0.0)));
             let count = Math::Number(series.times.len() as f64);
-            document.prose("{} is data: {} values from time {} to {}. {}", [self.name(&series.name), count, first, last, Math::text(&series.doc)]);
+            document.prose(
+                "{} is data: {} values from time {} to {}. {}",
+                [self.name(&series.name), count, first, last, Math::text(&series.doc)],
+            );
         }
         if !layout.events.is_empty() {
             document.prose("These events interrupt the equations:", []);
@@ -65,9 +84,16 @@ impl Typesetter<'_> {
     pub fn flows(&self, document: &mut Document) {
         let rows = (1..).zip(&self.model.flows).map(|(number, flow)| {
             let scope = Scope::over(&flow.loops);
-            let [from, to] = [&flow.from, &flow.to].map(|end| self.end(end.as_ref(), &scope).unwrap_or(Math::text("outside")));
+            let [from, to] = [&flow.from, &flow.to]
+                .map(|end| self.end(end.as_ref(), &scope).unwrap_or(Math::text("outside")));
             let from = if flow.kind == FlowKind::Signed { Math::text("equation") } else { from };
-            vec![Math::Number(f64::from(number)), from, to, self.formula(flow.flux, &scope), Math::text(&flow.name)]
+            vec![
+                Math::Number(f64::from(number)),
+                from,
+                to,
+                self.formula(flow.flux, &scope),
+                Math::text(&flow.name),
+            ]
         });
         document.section("Flows");
         document.table(&["", "From", "To", "Flux", "Name"], rows.collect());
@@ -80,7 +106,9 @@ impl Typesetter<'_> {
             let values = &values[symbol.range()];
             let value = match values.iter().all(|&value| value == values[0]) {
                 true => Math::Number(values[0]),
-                false => Math::text(shortened(values.len(), |at| names::brief(values[at])).join(", ")),
+                false => {
+                    Math::text(shortened(values.len(), |at| crate::print::digits(values[at])).join(", "))
+                }
             };
             vec![self.whole(symbol), value, extra, Math::text(&symbol.doc)]
         };
@@ -91,7 +119,10 @@ impl Typesetter<'_> {
         });
         document.table(&["Parameter", "Value", "Range", "Meaning"], rows.collect());
         let mut population = vec![""; layout.states.len()];
-        layout.populations.iter().for_each(|own| own.members.iter().for_each(|&at| population[at] = &own.name));
+        layout
+            .populations
+            .iter()
+            .for_each(|own| own.members.iter().for_each(|&at| population[at] = &own.name));
         let states = layout.states.iter().zip(population).filter(|own| own.0.kind != StateKind::Count);
         let rows = states.map(|(state, population)| row(&state.symbol, initial, Math::text(population)));
         document.table(&["Compartment", "At the start", "Population", "Meaning"], rows.collect());
@@ -110,5 +141,9 @@ impl Typesetter<'_> {
 }
 
 fn shortened(len: usize, item: impl Fn(usize) -> String) -> Vec<String> {
-    if len <= MOST_SHOWN { (0..len).map(item).collect() } else { vec![item(0), item(1), item(2), "…".to_owned(), item(len - 1)] }
+    if len <= MOST_SHOWN {
+        (0..len).map(item).collect()
+    } else {
+        vec![item(0), item(1), item(2), "…".to_owned(), item(len - 1)]
+    }
 }

@@ -28,7 +28,10 @@ impl Typesetter<'_> {
         document.prose("Compartments are updated in this order. The scheme is positive at any step.", []);
         document.equations(self.nonstandard(&all, &phi, true));
         if definitions.iter().any(|own| matches!(own.1, Math::Row(_))) {
-            document.prose("Each minimum is over the compartments and strata that flows join to the one at hand.", []);
+            document.prose(
+                "Each minimum is over the compartments and strata that flows join to the one at hand.",
+                [],
+            );
         }
         if !definitions.is_empty() {
             document.prose("Its denominators are these, or {} where the rate in one is 0:", [h.clone()]);
@@ -82,23 +85,31 @@ impl Typesetter<'_> {
 
     fn runge_kutta(&self, document: &mut Document) {
         let (y, t) = (self.letter(&["y"]), self.time().below([self.level(false)]));
-        let (k, part) = (|number| self.numbered(&["k"], number), |of: f64| self.step().over(Math::Number(of)));
+        let (k, part) =
+            (|number| self.numbered(&["k"], number), |of: f64| self.step().over(Math::Number(of)));
         let stage = |number: usize, of: f64| {
-            let (ahead, slope) = if number == 1 { (Math::ZERO, Math::ZERO) } else { (part(of), k(number - 1)) };
+            let (ahead, slope) =
+                if number == 1 { (Math::ZERO, Math::ZERO) } else { (part(of), k(number - 1)) };
             let state = self.old(y.clone()).plus(Math::product([ahead.clone(), slope]));
             Equation(k(number), self.slope(false).of(Math::Tuple(vec![t.clone().plus(ahead), state])))
         };
-        let slopes = (1..).zip([1.0, 2.0, 2.0, 1.0]).map(|(number, weight)| Math::product([Math::Number(weight), k(number)]));
+        let slopes = (1..)
+            .zip([1.0, 2.0, 2.0, 1.0])
+            .map(|(number, weight)| Math::product([Math::Number(weight), k(number)]));
         let new = self.old(y.clone()).plus(Math::product([part(6.0), Math::sum(slopes)]));
         document.subsection("The classical Runge-Kutta method (rk4)");
-        document.prose("With the state {} and the right-hand side {} of the equations:", [y.clone(), self.slope(false)]);
+        document.prose(
+            "With the state {} and the right-hand side {} of the equations:",
+            [y.clone(), self.slope(false)],
+        );
         let last = Equation(y.clone().above(self.level(true)), new);
         document.equations(vec![stage(1, 1.0), stage(2, 2.0), stage(3, 2.0), stage(4, 1.0), last]);
     }
 
     /// The inflows at their old rates, from the new value of each earlier source if `sequential`.
     fn gains(&self, own: &Compartment<'_>, sequential: bool) -> Math {
-        let links = own.inflows.iter().flat_map(|link| if sequential { link.ordered() } else { vec![link.clone()] });
+        let links =
+            own.inflows.iter().flat_map(|link| if sequential { link.ordered() } else { vec![link.clone()] });
         Math::sum(links.map(|link| {
             let source = self.source(&link).above(self.level(sequential && link.earlier == Some(true)));
             self.total(&link, Math::product([self.rate(&link, Moment::Old), source]))
@@ -110,10 +121,17 @@ impl Typesetter<'_> {
         self.update(own, top.over(Math::ONE.plus(Math::product([phi.clone(), exits]))))
     }
 
-    pub(crate) fn nonstandard(&self, all: &[Compartment<'_>], phi: &[Math], sequential: bool) -> Vec<Equation> {
+    pub(crate) fn nonstandard(
+        &self,
+        all: &[Compartment<'_>],
+        phi: &[Math],
+        sequential: bool,
+    ) -> Vec<Equation> {
         let each = all.iter().zip(phi);
-        each.map(|(own, phi)| self.quotient(own, phi, self.gains(own, sequential), self.exits(&own.outflows, &Moment::Old)))
-            .collect()
+        each.map(|(own, phi)| {
+            self.quotient(own, phi, self.gains(own, sequential), self.exits(&own.outflows, &Moment::Old))
+        })
+        .collect()
     }
 
     /// Each declared state's denominator, and the definitions of those that are not the step.
@@ -127,8 +145,10 @@ impl Typesetter<'_> {
         }
         members.values_mut().for_each(Vec::dedup);
         let exits: Vec<Vec<&Link<'_>>> = all.iter().map(|own| self.constant_exits(own)).collect();
-        let least: FxHashMap<usize, Option<Math>> =
-            members.iter().map(|(&group, members)| (group, self.least_exits(members.iter().map(|&at| &exits[at])))).collect();
+        let least: FxHashMap<usize, Option<Math>> = members
+            .iter()
+            .map(|(&group, members)| (group, self.least_exits(members.iter().map(|&at| &exits[at]))))
+            .collect();
         let declared: FxHashMap<usize, _> = self.model.denominators.iter().copied().collect();
         let exponential = |rate: Math| {
             Math::Call("exp", vec![Math::product([rate.clone(), self.step()])]).minus(Math::ONE).over(rate)
@@ -142,7 +162,8 @@ impl Typesetter<'_> {
                 (None, Some(Math::Number(0.0))) => return self.step(),
                 (None, Some(rate)) => exponential(rate),
                 (None, None) => {
-                    let [phi, mu] = [["φ", "ψ"], ["m", "M"]].map(|own_| self.letter(&own_).below([own.symbol.clone()]));
+                    let [phi, mu] =
+                        [["φ", "ψ"], ["m", "M"]].map(|own_| self.letter(&own_).below([own.symbol.clone()]));
                     general.push(Equation(phi.clone(), exponential(mu.clone())));
                     let least = Math::Call("min", vec![self.letter(&["c", "C"])]);
                     general.push(Equation(mu, Math::Row(vec![least])));
@@ -168,7 +189,8 @@ impl Typesetter<'_> {
     }
 
     fn constant_exits<'l>(&self, own: &'l Compartment<'l>) -> Vec<&'l Link<'l>> {
-        let constant = |link: &&Link<'_>| link.other.is_none() && !self.graph.uses(link.flow.rate, Uses::VARYING);
+        let constant =
+            |link: &&Link<'_>| link.other.is_none() && !self.graph.uses(link.flow.rate, Uses::VARYING);
         own.outflows.iter().filter(constant).collect()
     }
 
@@ -177,7 +199,9 @@ impl Typesetter<'_> {
     fn least_exits<'l>(&self, sums: impl Iterator<Item = &'l Vec<&'l Link<'l>>>) -> Option<Math> {
         let uniform = |link: &&Link<'_>| link.is_plain() && self.graph.axes(link.flow.rate).is_empty();
         let holds = |long: &[&Link<'_>], short: &[&Link<'_>]| {
-            let count = |links: &[&Link<'_>], rate| links.iter().filter(|own| uniform(own) && own.flow.rate == rate).count();
+            let count = |links: &[&Link<'_>], rate| {
+                links.iter().filter(|own| uniform(own) && own.flow.rate == rate).count()
+            };
             short.iter().all(|link| count(long, link.flow.rate) >= count(short, link.flow.rate))
         };
         let (mut sums, mut least): (Vec<_>, Vec<&Vec<&Link<'_>>>) = (sums.collect(), Vec::new());
@@ -188,7 +212,8 @@ impl Typesetter<'_> {
                 least.push(links);
             }
         }
-        let mut each: Vec<Math> = least.iter().map(|links| self.exits(links.iter().copied(), &Moment::Continuous)).collect();
+        let mut each: Vec<Math> =
+            least.iter().map(|links| self.exits(links.iter().copied(), &Moment::Continuous)).collect();
         Some(if each.len() == 1 { each.remove(0) } else { Math::Call("min", each) })
     }
 
@@ -196,7 +221,13 @@ impl Typesetter<'_> {
         let (h, two) = (self.step(), Math::Number(2.0));
         let (mut updates, mut rhos) = (Vec::new(), Vec::new());
         let symbols = |of: &Math| {
-            let letters = [self.letter(&["φ", "ψ"]), self.letter(&["ρ", "ϱ"]), self.weight(), self.slope(false), self.slope(true)];
+            let letters = [
+                self.letter(&["φ", "ψ"]),
+                self.letter(&["ρ", "ϱ"]),
+                self.weight(),
+                self.slope(false),
+                self.slope(true),
+            ];
             letters.map(|letter| letter.below([of.clone()]))
         };
         for own in all {
@@ -226,13 +257,23 @@ impl Typesetter<'_> {
                 let Some((state, places)) = link.other.clone().filter(|_| link.earlier == Some(true)) else {
                     return self.total(&link, explicit);
                 };
-                let (rate, new) = (self.rate(&link, Moment::Before(state, places)), self.source(&link).above(self.level(true)));
-                self.total(&link, Math::product([early.clone(), explicit]).plus(Math::product([theta.clone(), rate, new])))
+                let (rate, new) = (
+                    self.rate(&link, Moment::Before(state, places)),
+                    self.source(&link).above(self.level(true)),
+                );
+                self.total(
+                    &link,
+                    Math::product([early.clone(), explicit]).plus(Math::product([theta.clone(), rate, new])),
+                )
             });
             let (back, forward): (Vec<_>, Vec<_>) =
                 own.outflows.iter().flat_map(Link::ordered).partition(|link| link.earlier == Some(true));
-            let lost = Math::product([early.clone(), self.exits(&forward, &Moment::Old)]).plus(self.exits(&back, &Moment::Old));
-            let kept = Math::product([Math::ONE.minus(Math::product([h.clone(), lost])), self.old(own.symbol.clone())]);
+            let lost = Math::product([early.clone(), self.exits(&forward, &Moment::Old)])
+                .plus(self.exits(&back, &Moment::Old));
+            let kept = Math::product([
+                Math::ONE.minus(Math::product([h.clone(), lost])),
+                self.old(own.symbol.clone()),
+            ]);
             let late = self.exits(&forward, &Moment::Before(own.at, own.places.clone()));
             let top = kept.plus(Math::product([h.clone(), Math::sum(gains)]));
             self.update(own, top.over(Math::ONE.plus(Math::product([h.clone(), theta.clone(), late]))))
@@ -243,16 +284,24 @@ impl Typesetter<'_> {
     /// The system `MP(F; w)`, with a flux `F` for each row of the table of flows.
     pub(crate) fn patankar_system(&self, all: &[Compartment<'_>]) -> Vec<Equation> {
         let of = |letters: &[&str], state: &Math| self.letter(letters).below([state.clone()]);
-        let ratio = |state: Math| if state == Math::ONE { state } else { of(&["x", "ξ"], &state).over(of(&["w", "W"], &state)) };
+        let ratio = |state: Math| {
+            if state == Math::ONE { state } else { of(&["x", "ξ"], &state).over(of(&["w", "W"], &state)) }
+        };
         let flux = |link: &Link<'_>| {
             let places = link.scope.places(&link.flow.loops).into_iter();
             self.numbered(&["F"], link.number).below(places.map(|place| self.position(place, None)))
         };
         let each = all.iter().map(|own| {
-            let gains = own.inflows.iter().map(|link| self.total(link, Math::product([flux(link), ratio(self.source(link))])));
+            let gains = own
+                .inflows
+                .iter()
+                .map(|link| self.total(link, Math::product([flux(link), ratio(self.source(link))])));
             let losses = Math::sum(own.outflows.iter().map(|link| self.total(link, flux(link))));
             let change = Math::sum(gains).minus(Math::product([losses, ratio(own.symbol.clone())]));
-            Equation(of(&["x", "ξ"], &own.symbol), self.old(own.symbol.clone()).plus(Math::product([self.step(), change])))
+            Equation(
+                of(&["x", "ξ"], &own.symbol),
+                self.old(own.symbol.clone()).plus(Math::product([self.step(), change])),
+            )
         });
         each.collect()
     }
@@ -277,7 +326,10 @@ impl Typesetter<'_> {
             Equation(stage(2.0), solve(at(Math::ZERO, old.clone()), &old)),
             Equation(sigma.clone(), solve(two.clone().over(Math::Number(2.0)), &stage(2.0))),
             Equation(stage(3.0), solve(two.clone().over(Math::Number(4.0)), &stage(2.0))),
-            Equation(y.clone().above(self.level(true)), solve(two.plus(middle).over(Math::Number(6.0)), &sigma)),
+            Equation(
+                y.clone().above(self.level(true)),
+                solve(two.plus(middle).over(Math::Number(6.0)), &sigma),
+            ),
         ]);
     }
 }

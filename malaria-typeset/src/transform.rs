@@ -50,11 +50,17 @@ impl Typesetter<'_> {
         );
         document.equations(main);
         if !helpers.is_empty() {
-            document.prose("These series go with them. One whose coefficient 0 is given follows its recurrence for {}.", [k.relation('≥', Math::ONE)]);
+            document.prose(
+                "These series go with them. One whose coefficient 0 is given follows its recurrence for {}.",
+                [k.relation('≥', Math::ONE)],
+            );
             document.equations(helpers);
         }
         if !self.model.layout.series.is_empty() {
-            document.prose("The coefficients of data are those of the polynomial between the knots on either side.", []);
+            document.prose(
+                "The coefficients of data are those of the polynomial between the knots on either side.",
+                [],
+            );
         }
     }
 
@@ -74,13 +80,19 @@ impl Typesetter<'_> {
         let next = k.clone().plus(Math::ONE);
         let main = self.compartments().into_iter().map(|state| {
             let constant = |link: &Link<'_>| !own.moves(link.flow.rate);
-            let flux = |link: &Link<'_>| match own.moves(link.flow.flux) && !self.named.contains_key(&link.flow.flux) {
-                true => own.product(link.flow.flux, &link.scope),
-                false => None,
-            }
-            .unwrap_or_else(|| own.coefficient(link.flow.flux, &link.scope, &Order::Any(k.clone())));
-            let total = self.balance(&state, state.symbol.clone().of(k.clone()), constant, flux, &Moment::Origin);
-            Equation(state.symbol.clone().of(next.clone()), Math::product([Math::ONE.over(next.clone()), total]))
+            let flux = |link: &Link<'_>| {
+                match own.moves(link.flow.flux) && !self.named.contains_key(&link.flow.flux) {
+                    true => own.product(link.flow.flux, &link.scope),
+                    false => None,
+                }
+                .unwrap_or_else(|| own.coefficient(link.flow.flux, &link.scope, &Order::Any(k.clone())))
+            };
+            let total =
+                self.balance(&state, state.symbol.clone().of(k.clone()), constant, flux, &Moment::Origin);
+            Equation(
+                state.symbol.clone().of(next.clone()),
+                Math::product([Math::ONE.over(next.clone()), total]),
+            )
         });
         let (main, mut helpers) = (main.collect(), Vec::new());
         let mut waiting = (0..).map_while(|at| own.needed.borrow().0.get(at).copied());
@@ -92,7 +104,8 @@ impl Typesetter<'_> {
 
     /// Adds the nodes that functions and powers need, and then those that these need.
     fn derivatives(&mut self) -> (FxHashMap<Id, Id>, FxHashMap<Id, Id>) {
-        let (mut slopes, mut rewritten, mut seen) = (FxHashMap::default(), FxHashMap::default(), FxHashSet::default());
+        let (mut slopes, mut rewritten, mut seen) =
+            (FxHashMap::default(), FxHashMap::default(), FxHashSet::default());
         let mut waiting: Vec<Id> = self.model.flows.iter().map(|flow| flow.flux).collect();
         let graph = &mut self.graph;
         while let Some(id) = waiting.pop() {
@@ -102,7 +115,10 @@ impl Typesetter<'_> {
             match graph[id] {
                 Node::Call(function, a) => drop(slopes.insert(id, graph.slope(function, a))),
                 Node::Binary(Operator::Pow, base, exponent) => {
-                    if let Some(whole) = graph.as_number(exponent).filter(|own| own.fract() == 0.0 && (2.0..=64.0).contains(own)) {
+                    if let Some(whole) = graph
+                        .as_number(exponent)
+                        .filter(|own| own.fract() == 0.0 && (2.0..=64.0).contains(own))
+                    {
                         let lower = graph.number(whole - 1.0);
                         let lower = graph.binary(Operator::Pow, base, lower);
                         rewritten.insert(id, graph.mul(lower, base));
@@ -163,7 +179,11 @@ impl Recurrences<'_, '_> {
         Some(match set.graph[id] {
             Node::Time => {
                 let start = Math::product([set.time().below([Math::ZERO]), self.delta(order)]);
-                if let Order::Zero = order { start } else { start.plus(set.delta(order.value().minus(Math::ONE))) }
+                if let Order::Zero = order {
+                    start
+                } else {
+                    start.plus(set.delta(order.value().minus(Math::ONE)))
+                }
             }
             Node::Read(ref address) if address.space == Space::State => {
                 let (symbol, places) = set.locate(address, scope)?;
@@ -172,10 +192,14 @@ impl Recurrences<'_, '_> {
             Node::Negate(a) => of(a).negated(),
             Node::Binary(Add, a, b) => of(a).plus(of(b)),
             Node::Binary(Sub, a, b) => of(a).minus(of(b)),
-            Node::Binary(Mul | Chain, a, b) | Node::Binary(Mul | Chain, b, a) if !self.moves(a) => set.formula(a, scope).times(of(b)),
+            Node::Binary(Mul | Chain, a, b) | Node::Binary(Mul | Chain, b, a) if !self.moves(a) => {
+                set.formula(a, scope).times(of(b))
+            }
             Node::Binary(Div | Share, a, b) if !self.moves(b) => of(a).over(set.formula(b, scope)),
             Node::Binary(OrZero | AtLeast | OrElse, a, _) => of(a),
-            Node::Sum(axis, body) => set.summed(axis, scope, self.coefficient(body, &scope.binding(axis), order)),
+            Node::Sum(axis, body) => {
+                set.summed(axis, scope, self.coefficient(body, &scope.binding(axis), order))
+            }
             Node::At(array, ref subscripts) => self.coefficient(array, &scope.moved(subscripts), order),
             _ => return None,
         })
@@ -186,7 +210,10 @@ impl Recurrences<'_, '_> {
         let Node::Binary(Operator::Mul | Operator::Chain, a, b) = self.set.graph[id] else { return None };
         (self.moves(a) && self.moves(b)).then(|| {
             let rest = Order::Any(self.k.clone().minus(self.m.clone()));
-            let term = Math::product([self.coefficient(a, scope, &Order::Any(self.m.clone())), self.coefficient(b, scope, &rest)]);
+            let term = Math::product([
+                self.coefficient(a, scope, &Order::Any(self.m.clone())),
+                self.coefficient(b, scope, &rest),
+            ]);
             Math::series(self.m.clone(), Math::ZERO, self.k.clone(), term)
         })
     }
@@ -203,7 +230,8 @@ impl Recurrences<'_, '_> {
         if let Some(value) = self.linear(id_as, scope, &any).or_else(|| self.product(id_as, scope)) {
             return vec![defined(value)];
         }
-        let (of, start) = (|id| self.coefficient(id, scope, &any), |id| self.coefficient(id, scope, &Order::Zero));
+        let (of, start) =
+            (|id| self.coefficient(id, scope, &any), |id| self.coefficient(id, scope, &Order::Zero));
         // Coefficient 0 is a plain formula, but any name in it is a series that needs its definition too.
         let plain = || {
             set.graph[id].operands().for_each(|operand| drop(start(operand)));
@@ -212,12 +240,19 @@ impl Recurrences<'_, '_> {
         let value = match (&set.graph[id_as], self.slopes.get(&id_as)) {
             (&(Node::Call(_, a) | Node::Binary(_, a, _)), Some(&slope)) => {
                 let inner = self.coefficient(a, scope, &Order::Positive(m.clone()));
-                let term = Math::product([m.clone(), inner, self.coefficient(slope, scope, &Order::Any(rest))]);
-                let later = Math::product([Math::ONE.over(k.clone()), Math::series(m.clone(), Math::ONE, k.clone(), term)]);
+                let term =
+                    Math::product([m.clone(), inner, self.coefficient(slope, scope, &Order::Any(rest))]);
+                let later = Math::product([
+                    Math::ONE.over(k.clone()),
+                    Math::series(m.clone(), Math::ONE, k.clone(), term),
+                ]);
                 return vec![Equation(own.clone().of(Math::ZERO), plain()), defined(later)];
             }
             (&Node::Binary(Operator::Div | Operator::Share, a, b), _) => {
-                let term = Math::product([own.clone().of(m.clone()), self.coefficient(b, scope, &Order::Positive(rest))]);
+                let term = Math::product([
+                    own.clone().of(m.clone()),
+                    self.coefficient(b, scope, &Order::Positive(rest)),
+                ]);
                 let earlier = Math::series(m.clone(), Math::ZERO, k.clone().minus(Math::ONE), term);
                 Math::product([Math::ONE.over(start(b)), of(a).minus(earlier)])
             }

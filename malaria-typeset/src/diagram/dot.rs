@@ -19,14 +19,22 @@ pub(super) fn print(title: &str, diagram: &Diagram, transmissions: &[(usize, usi
         arrows[arrow.from.or(arrow.to).map_or(0, |at| diagram.boxes[at].lane)].push((number, arrow));
     }
     for (number, (lane, arrows)) in diagram.lanes.iter().zip(arrows).enumerate() {
-        out += &format!("  subgraph cluster_{number} {{\n    label=<{}>; style=rounded; color=\"#aab1bd\"\n", label(&Math::text(&lane.title)));
+        out += &format!(
+            "  subgraph cluster_{number} {{\n    label=<{}>; style=rounded; color=\"#aab1bd\"\n",
+            label(&Math::text(&lane.title))
+        );
         for (at, own) in lane.members.iter().map(|&at| (at, &diagram.boxes[at])) {
             let ([fill, line], stack) = (own.colours(), if own.stratified { ", peripheries=2" } else { "" });
-            out += &format!("    c{at} [label=<{}>, fillcolor=\"{fill}\", color=\"{line}\"{stack}]\n", label(&own.label));
+            out += &format!(
+                "    c{at} [label=<{}>, fillcolor=\"{fill}\", color=\"{line}\"{stack}]\n",
+                label(&own.label)
+            );
         }
         for (number, arrow) in arrows {
-            let [from, to] = [arrow.from, arrow.to].map(|end| end.map_or(format!("outside{number}"), |at| format!("c{at}")));
-            let weight = if arrow.from.is_some_and(|from| arrow.to == Some(from + 1)) { ", weight=10" } else { "" };
+            let [from, to] = [arrow.from, arrow.to]
+                .map(|end| end.map_or(format!("outside{number}"), |at| format!("c{at}")));
+            let weight =
+                if arrow.from.is_some_and(|from| arrow.to == Some(from + 1)) { ", weight=10" } else { "" };
             if arrow.from.is_none() || arrow.to.is_none() {
                 out += &format!("    outside{number} [shape=point, style=invis]\n");
             }
@@ -42,7 +50,13 @@ pub(super) fn print(title: &str, diagram: &Diagram, transmissions: &[(usize, usi
 
 fn label(math: &Math) -> String {
     let text = markup(&Shape::of(math), false);
-    if text.len() > LONGEST_LABEL { "…".to_owned() } else if text.is_empty() { " ".to_owned() } else { text }
+    if text.len() > LONGEST_LABEL {
+        "…".to_owned()
+    } else if text.is_empty() {
+        " ".to_owned()
+    } else {
+        text
+    }
 }
 
 /// A formula on one line. Graphviz has one level of subscripts.
@@ -74,8 +88,20 @@ fn markup(shape: &Shape, small: bool) -> String {
             format!("{} / {}", if is_sum { operand(&parts[0]) } else { of(&parts[0]) }, operand(&parts[1]))
         }
         Shape::Root(inner) => format!("√({})", of(inner)),
-        Shape::Fenced(open, inner, close) => format!("{open}{}{}", of(inner), close.unwrap_or('}')).replace(']', "&#93;"),
-        Shape::Sigma(limits) => of(&Shape::Scripts(Shape::Letter('Σ').into(), Some(limits[0].clone().into()), Some(limits[1].clone().into()))) + " ",
-        Shape::Grid(rows, _) => rows.iter().map(|row| row.iter().map(of).collect::<Vec<_>>().join(" ")).collect::<Vec<_>>().join("; "),
+        Shape::Fenced(open, inner, close) => {
+            format!("{open}{}{}", of(inner), close.unwrap_or('}')).replace(']', "&#93;")
+        }
+        Shape::Sigma(limits) => {
+            of(&Shape::Scripts(
+                Shape::Letter('Σ').into(),
+                Some(limits[0].clone().into()),
+                Some(limits[1].clone().into()),
+            )) + " "
+        }
+        Shape::Grid(rows, _) => rows
+            .iter()
+            .map(|row| row.iter().map(of).collect::<Vec<_>>().join(" "))
+            .collect::<Vec<_>>()
+            .join("; "),
     }
 }

@@ -74,7 +74,10 @@ impl Typesetter<'_> {
         transmissions.retain(|&(a, b)| diagram.boxes[a].lane / 2 == diagram.boxes[b].lane / 2);
         document.blocks.push(Block::Figure(svg::draw(&diagram, &transmissions)));
         let notes = [
-            (true, "An arrow carries its rate for each member of its source, or its whole flux if it comes from the outside."),
+            (
+                true,
+                "An arrow carries its rate for each member of its source, or its whole flux if it comes from the outside.",
+            ),
             (diagram.boxes.iter().any(|own| own.infected), "Infected compartments are orange."),
             (diagram.boxes.iter().any(|own| own.stratified), "A stack has one compartment for each stratum."),
             (!transmissions.is_empty(), "A dashed arrow shows who infects whom."),
@@ -103,7 +106,8 @@ impl Typesetter<'_> {
                     Some(Math::Symbol(own)) if !own.subscripts.is_empty() => Math::Tuple(own.subscripts),
                     _ => Math::text(""),
                 });
-                let label = Math::Row(vec![self.label(flow), Math::text(" "), Math::Tuple(vec![a.relation('→', b)])]);
+                let label =
+                    Math::Row(vec![self.label(flow), Math::text(" "), Math::Tuple(vec![a.relation('→', b)])]);
                 arrows.push((Arrow { from, to, label: Math::ZERO }, vec![label]));
                 continue;
             }
@@ -122,7 +126,8 @@ impl Typesetter<'_> {
             lane: usize::MAX,
         });
         let (mut boxes, mut lanes): (Vec<Compartment>, Vec<Lane>) = (each.collect(), Vec::new());
-        let titles: FxHashMap<&[usize], &str> = layout.populations.iter().map(|own| (&own.members[..], &*own.name)).collect();
+        let titles: FxHashMap<&[usize], &str> =
+            layout.populations.iter().map(|own| (&own.members[..], &*own.name)).collect();
         for first in (0..boxes.len()).filter(|&at| layout.states[at].kind == StateKind::Compartment) {
             let (mut members, mut waiting) = (Vec::new(), vec![first]);
             while let Some(at) = waiting.pop() {
@@ -134,10 +139,14 @@ impl Typesetter<'_> {
             }
             members.sort_unstable();
             if !members.is_empty() {
-                lanes.push(Lane { title: titles.get(&members[..]).copied().unwrap_or_default().to_owned(), members });
+                lanes.push(Lane {
+                    title: titles.get(&members[..]).copied().unwrap_or_default().to_owned(),
+                    members,
+                });
             }
         }
-        let arrows = arrows.into_iter().map(|(arrow, rates)| Arrow { label: Math::sum(rates), ..arrow }).collect();
+        let arrows =
+            arrows.into_iter().map(|(arrow, rates)| Arrow { label: Math::sum(rates), ..arrow }).collect();
         Diagram { boxes, lanes, arrows }
     }
 
@@ -158,7 +167,9 @@ impl Typesetter<'_> {
             while let Some(id) = waiting.pop() {
                 match &graph[id] {
                     _ if !graph.uses(id, Uses::STATE) || !seen.insert(id) => {}
-                    Node::Read(address) if address.space == Space::State => pairs.push((self.state_at(address), from)),
+                    Node::Read(address) if address.space == Space::State => {
+                        pairs.push((self.state_at(address), from))
+                    }
                     // The total that a rate is shared among infects nobody.
                     Node::Binary(malaria_core::Operator::Share, top, _) => waiting.push(*top),
                     node => waiting.extend(node.operands()),

@@ -29,12 +29,17 @@ fn text(label: &Math, x: f64, y: f64, scale: f64) -> String {
     format!(
         "<foreignObject x=\"{:.1}\" y=\"{:.1}\" width=\"{width:.1}\" height=\"{height:.1}\">\
          <div class=\"label\" style=\"font-size:{:.0}px\">{}</div></foreignObject>\n",
-        x - width / 2.0, y - height / 2.0, 14.0 * scale, display(&Shape::of(label))
+        x - width / 2.0,
+        y - height / 2.0,
+        14.0 * scale,
+        display(&Shape::of(label))
     )
 }
 
 fn arrow(path: &str) -> String {
-    format!("<path d=\"{path}\" fill=\"none\" stroke=\"{INK}\" stroke-width=\"1.4\" marker-end=\"url(#flow)\"/>\n")
+    format!(
+        "<path d=\"{path}\" fill=\"none\" stroke=\"{INK}\" stroke-width=\"1.4\" marker-end=\"url(#flow)\"/>\n"
+    )
 }
 
 /// A lane that is drawn about the line y = 0.
@@ -62,10 +67,14 @@ fn row(diagram: &Diagram, lane: &Lane, outward: f64) -> Row {
     let slot = |end: Option<usize>| end.and_then(|at| lane.members.binary_search(&at).ok());
     let mut sides: Vec<Side<'_>> = lane.members.iter().map(|_| Side::default()).collect();
     let mut tracks = Vec::new();
-    let join = |known: &mut Option<Math>, label: &Math| *known = Some(known.take().unwrap_or(Math::ZERO).plus(label.clone()));
+    let join = |known: &mut Option<Math>, label: &Math| {
+        *known = Some(known.take().unwrap_or(Math::ZERO).plus(label.clone()))
+    };
     for own in &diagram.arrows {
         match (slot(own.from), slot(own.to)) {
-            (Some(from), Some(to)) if to == from + 1 && sides[from].next.is_none() => sides[from].next = Some(own),
+            (Some(from), Some(to)) if to == from + 1 && sides[from].next.is_none() => {
+                sides[from].next = Some(own)
+            }
             (Some(from), Some(to)) => tracks.push((from, to, &own.label)),
             (Some(from), None) => join(&mut sides[from].loss, &own.label),
             (None, Some(to)) => join(&mut sides[to].gain, &own.label),
@@ -91,15 +100,22 @@ fn row(diagram: &Diagram, lane: &Lane, outward: f64) -> Row {
     let mut straight = |from: f64, to: f64, label: &Math, svg: &mut String| {
         let height = size(label).1;
         reach[1] = reach[1].max(height);
-        *svg += &(arrow(&format!("M{from:.1} 0H{to:.1}")) + &text(label, (from + to) / 2.0 - 2.0, -outward * (height / 2.0 + 2.0), 1.0));
+        *svg += &(arrow(&format!("M{from:.1} 0H{to:.1}"))
+            + &text(label, (from + to) / 2.0 - 2.0, -outward * (height / 2.0 + 2.0), 1.0));
     };
     entry.iter().for_each(|label| straight(MARGIN, x, label, &mut svg));
     let mut stubs = BOX_HEIGHT / 2.0;
     for at in 0..sides.len() {
         sides[at].ports.sort_unstable();
         let (side, own) = (&sides[at], &diagram.boxes[lane.members[at]]);
-        let (first, count) = (usize::from(side.gain.is_some()), side.ports.len() + side.gain.iter().chain(&side.loss).count());
-        let looped = side.ports.iter().filter(|port| port.2 && port.0 == -1).map(|port| size(tracks[port.1].2).0).fold(0.0, f64::max);
+        let (first, count) =
+            (usize::from(side.gain.is_some()), side.ports.len() + side.gain.iter().chain(&side.loss).count());
+        let looped = side
+            .ports
+            .iter()
+            .filter(|port| port.2 && port.0 == -1)
+            .map(|port| size(tracks[port.1].2).0)
+            .fold(0.0, f64::max);
         let breadth = (size(&own.label).0 * 1.3 + 22.0).max(64.0).max(22.0 * count as f64 + 8.0).max(looped);
         let port = |number: usize| x + breadth * (number as f64 + 0.5) / count as f64;
         for (number, &(_, track, starts)) in side.ports.iter().enumerate() {
@@ -108,7 +124,8 @@ fn row(diagram: &Diagram, lane: &Lane, outward: f64) -> Row {
         let tip = edge + outward * STUB;
         for (label, number, way) in [(&side.gain, 0, -1.0), (&side.loss, count.saturating_sub(1), 1.0)] {
             let Some(label) = label else { continue };
-            let ((width, height), (from, to)) = (size(label), if way < 0.0 { (tip, edge) } else { (edge, tip) });
+            let ((width, height), (from, to)) =
+                (size(label), if way < 0.0 { (tip, edge) } else { (edge, tip) });
             let aside = if count == 1 { 0.0 } else { way * (width / 2.0 - 9.0).max(0.0) };
             svg += &arrow(&format!("M{:.1} {from:.1}V{to:.1}", port(number)));
             svg += &text(label, port(number) + aside, tip + outward * height / 2.0, 1.0);
@@ -118,7 +135,8 @@ fn row(diagram: &Diagram, lane: &Lane, outward: f64) -> Row {
         for shift in [8.0, 4.0, 0.0].into_iter().filter(|&shift| own.stratified || shift == 0.0) {
             svg += &format!(
                 "<rect x=\"{:.1}\" y=\"{:.1}\" width=\"{breadth:.1}\" height=\"{BOX_HEIGHT}\" rx=\"8\" fill=\"{fill}\" stroke=\"{line}\" stroke-width=\"1.4\"/>\n",
-                x + shift, -BOX_HEIGHT / 2.0 - outward * shift
+                x + shift,
+                -BOX_HEIGHT / 2.0 - outward * shift
             );
         }
         svg += &text(&own.label, x + breadth / 2.0, 0.0, 1.3);
@@ -138,7 +156,8 @@ fn row(diagram: &Diagram, lane: &Lane, outward: f64) -> Row {
     for (&(from, to, label), [start, end]) in tracks.iter().zip(ends) {
         let ((width, height), middle) = (size(label), (start + end) / 2.0);
         let half = ((end - start).abs() / 2.0).max(width / 2.0) + 4.0;
-        let below = placed.iter().filter(|own| own.0 < middle + half && middle - half < own.1).map(|own| own.2);
+        let below =
+            placed.iter().filter(|own| own.0 < middle + half && middle - half < own.1).map(|own| own.2);
         let level = below.fold(stubs, f64::max) + if from == to || stubs > BOX_HEIGHT { 10.0 } else { 24.0 };
         let level = level.max(BOX_HEIGHT / 2.0 + 24.0);
         placed.push((middle - half, middle + half, level + height));
@@ -147,7 +166,8 @@ fn row(diagram: &Diagram, lane: &Lane, outward: f64) -> Row {
         let bend = y - outward * 9.0;
         svg += &arrow(&format!(
             "M{start:.1} {edge}V{bend:.1}Q{start:.1} {y:.1} {:.1} {y:.1}H{:.1}Q{end:.1} {y:.1} {end:.1} {bend:.1}V{edge}",
-            start + turn, end - turn
+            start + turn,
+            end - turn
         ));
         svg += &text(label, middle, y + outward * (height / 2.0 + 1.0), 1.0);
     }
@@ -156,21 +176,31 @@ fn row(diagram: &Diagram, lane: &Lane, outward: f64) -> Row {
 
 pub(super) fn draw(diagram: &Diagram, transmissions: &[(usize, usize)]) -> String {
     let outward = |lane: usize| if lane % 2 == 0 { -1.0 } else { 1.0 };
-    let rows: Vec<Row> = diagram.lanes.iter().enumerate().map(|(at, lane)| row(diagram, lane, outward(at))).collect();
+    let rows: Vec<Row> =
+        diagram.lanes.iter().enumerate().map(|(at, lane)| row(diagram, lane, outward(at))).collect();
     let width = rows.iter().map(|row| row.width).fold(0.0, f64::max) + 2.0 * MARGIN;
     let (mut body, mut top, mut origins) = (String::new(), 0.0, Vec::new());
     for (at, (row, lane)) in rows.iter().zip(&diagram.lanes).enumerate() {
-        let [outer, inner] = [row.reach[0] + if lane.title.is_empty() { MARGIN } else { 30.0 }, row.reach[1] + MARGIN];
+        let [outer, inner] =
+            [row.reach[0] + if lane.title.is_empty() { MARGIN } else { 30.0 }, row.reach[1] + MARGIN];
         let (x, y) = ((width - row.width) / 2.0, top + if at % 2 == 0 { outer } else { inner });
         let title = if at % 2 == 0 { top + 22.0 } else { top + outer + inner - 12.0 };
         body += &format!(
             "<rect y=\"{top:.1}\" width=\"{width:.1}\" height=\"{:.1}\" rx=\"12\" fill=\"#f6f7f9\"/>\n\
              <text x=\"14\" y=\"{title:.1}\" font-size=\"14\" fill=\"#566070\">{}</text>\n\
              <g transform=\"translate({x:.1} {y:.1})\">\n{}</g>\n",
-            outer + inner, escape(&lane.title), row.svg
+            outer + inner,
+            escape(&lane.title),
+            row.svg
         );
         origins.push((x, y));
-        top += outer + inner + if transmissions.is_empty() || at % 2 == 1 || at + 1 == rows.len() { 12.0 } else { BETWEEN_LANES };
+        top += outer
+            + inner
+            + if transmissions.is_empty() || at % 2 == 1 || at + 1 == rows.len() {
+                12.0
+            } else {
+                BETWEEN_LANES
+            };
     }
     let door = |at: usize| {
         let (own, lane) = (&diagram.boxes[at], diagram.boxes[at].lane);
@@ -187,12 +217,15 @@ pub(super) fn draw(diagram: &Diagram, transmissions: &[(usize, usize)]) -> Strin
         );
     }
     let marker = |id: &str, colour: &str| {
-        format!("<marker id=\"{id}\" viewBox=\"0 0 10 10\" refX=\"9\" refY=\"5\" markerWidth=\"7\" markerHeight=\"7\" orient=\"auto\"><path d=\"M0 1L10 5L0 9z\" fill=\"{colour}\"/></marker>")
+        format!(
+            "<marker id=\"{id}\" viewBox=\"0 0 10 10\" refX=\"9\" refY=\"5\" markerWidth=\"7\" markerHeight=\"7\" orient=\"auto\"><path d=\"M0 1L10 5L0 9z\" fill=\"{colour}\"/></marker>"
+        )
     };
     let height = top - 12.0;
     format!(
         "<svg width=\"{width:.0}\" height=\"{height:.0}\" viewBox=\"0 0 {width:.0} {height:.0}\" role=\"img\" aria-label=\"Flow diagram\">\n\
          <defs>{}{}</defs>\n{body}</svg>",
-        marker("flow", INK), marker("bite", "#c85a12")
+        marker("flow", INK),
+        marker("bite", "#c85a12")
     )
 }

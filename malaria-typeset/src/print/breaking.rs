@@ -11,12 +11,16 @@ impl Shape {
         let mut pieces = Vec::new();
         self.open(room, &mut pieces);
         let (mut lines, mut used) = (vec![Vec::new()], 0.0);
-        let same_term = |a: &Self, b: &Self| matches!(a, Self::Bracket('(')) || !matches!(b, Self::Sign('+' | '−' | '/'));
+        let same_term =
+            |a: &Self, b: &Self| matches!(a, Self::Bracket('(')) || !matches!(b, Self::Sign('+' | '−' | '/'));
         for term in pieces.chunk_by(same_term) {
             let whole: f64 = term.iter().map(Self::width).sum();
             for part in term.chunks(if whole > room * TOLERANCE { 1 } else { term.len() }) {
                 let width: f64 = part.iter().map(Self::width).sum();
-                if used > 2.0 && used + width > room && !matches!(part, [Self::Bracket(')') | Self::ThinSpace]) {
+                if used > 2.0
+                    && used + width > room
+                    && !matches!(part, [Self::Bracket(')') | Self::ThinSpace])
+                {
                     lines.push(Vec::new());
                     used = 0.0;
                 }
@@ -40,7 +44,11 @@ impl Shape {
                 Self::Row(_) if item.width() <= room => pieces.push(item),
                 _ => item.open(room, pieces),
             }),
-            Self::Fenced('(', inner, _) if inner.width() > room * 0.85 && !matches!(*inner, Self::Grid(..)) => bracket(*inner, None),
+            Self::Fenced('(', inner, _)
+                if inner.width() > room * 0.85 && !matches!(*inner, Self::Grid(..)) =>
+            {
+                bracket(*inner, None)
+            }
             Self::Fraction(parts) if parts.iter().any(|own| own.width() > room * TOLERANCE) => {
                 let [top, bottom] = *parts;
                 bracket(top, Some(Self::Sign('/')));

@@ -33,20 +33,37 @@ fn anchor(title: &str) -> String {
 
 fn blocks(all: &[Block]) -> String {
     let prose = |own: &Math| inline(own, &escape, &|shape| format!("<math>{}</math>", mathml(shape)));
-    let cell = |own: &Math| inline(own, &escape, &|shape| shape.clone().lines(LINE * 0.8).iter().map(display).collect::<Vec<_>>().join("<br>"));
+    let cell = |own: &Math| {
+        inline(own, &escape, &|shape| {
+            shape.clone().lines(LINE * 0.8).iter().map(display).collect::<Vec<_>>().join("<br>")
+        })
+    };
     let each = all.iter().map(|block| match block {
         Block::Section(title) => format!("<h2 id=\"{}\">{}</h2>\n", anchor(title), escape(title)),
         Block::Subsection(title) => format!("<h3>{}</h3>\n", escape(title)),
         Block::Paragraph(own) => format!("<p>{}</p>\n", prose(own)),
         Block::Code(code) => format!("<pre>{}</pre>\n", escape(code)),
-        Block::Equations(all) => format!("<div class=\"wide\"><table class=\"equations\">\n{}</table></div>\n", all.iter().map(equation).collect::<String>()),
+        Block::Equations(all) => format!(
+            "<div class=\"wide\"><table class=\"equations\">\n{}</table></div>\n",
+            all.iter().map(equation).collect::<String>()
+        ),
         Block::Table(head, rows) => {
             let head: String = head.iter().map(|own| format!("<th>{}</th>", escape(own))).collect();
-            let row = |row: &Vec<Math>| format!("<tr>{}</tr>\n", row.iter().map(|own| format!("<td>{}</td>", cell(own))).collect::<String>());
-            format!("<div class=\"wide\"><table class=\"data\">\n<tr>{head}</tr>\n{}</table></div>\n", rows.iter().map(row).collect::<String>())
+            let row = |row: &Vec<Math>| {
+                format!(
+                    "<tr>{}</tr>\n",
+                    row.iter().map(|own| format!("<td>{}</td>", cell(own))).collect::<String>()
+                )
+            };
+            format!(
+                "<div class=\"wide\"><table class=\"data\">\n<tr>{head}</tr>\n{}</table></div>\n",
+                rows.iter().map(row).collect::<String>()
+            )
         }
         Block::Figure(svg) => format!("<figure>{svg}</figure>\n"),
-        Block::Folded(summary, inner) => format!("<details><summary>{}</summary>\n{}</details>\n", escape(summary), blocks(inner)),
+        Block::Folded(summary, inner) => {
+            format!("<details><summary>{}</summary>\n{}</details>\n", escape(summary), blocks(inner))
+        }
     });
     each.collect()
 }
@@ -90,14 +107,27 @@ fn mathml(shape: &Shape) -> String {
         Shape::Fraction(parts) => format!("<mfrac>{}{}</mfrac>", mathml(&parts[0]), mathml(&parts[1])),
         Shape::Root(inner) => format!("<msqrt>{}</msqrt>", mathml(inner)),
         Shape::Fenced(open, inner, close) => {
-            let fence = |own: char| format!("<mo stretchy=\"{}\" lspace=\"0\" rspace=\"0\">{own}</mo>", inner.is_tall());
+            let fence = |own: char| {
+                format!("<mo stretchy=\"{}\" lspace=\"0\" rspace=\"0\">{own}</mo>", inner.is_tall())
+            };
             format!("<mrow>{}{}{}</mrow>", fence(*open), mathml(inner), close.map(fence).unwrap_or_default())
         }
         Shape::Bracket(own) => format!("<mo minsize=\"1.8em\" maxsize=\"1.8em\">{own}</mo>"),
-        Shape::Sigma(limits) => format!("<munderover><mo>∑</mo>{}{}</munderover>", mathml(&limits[0]), mathml(&limits[1])),
+        Shape::Sigma(limits) => {
+            format!("<munderover><mo>∑</mo>{}{}</munderover>", mathml(&limits[0]), mathml(&limits[1]))
+        }
         Shape::Grid(rows, centred) => {
-            let row = |row: &Vec<Shape>| format!("<mtr>{}</mtr>", row.iter().map(|own| format!("<mtd>{}</mtd>", mathml(own))).collect::<String>());
-            format!("<mtable{}>{}</mtable>", if *centred { "" } else { " class=\"cases\"" }, rows.iter().map(row).collect::<String>())
+            let row = |row: &Vec<Shape>| {
+                format!(
+                    "<mtr>{}</mtr>",
+                    row.iter().map(|own| format!("<mtd>{}</mtd>", mathml(own))).collect::<String>()
+                )
+            };
+            format!(
+                "<mtable{}>{}</mtable>",
+                if *centred { "" } else { " class=\"cases\"" },
+                rows.iter().map(row).collect::<String>()
+            )
         }
     }
 }

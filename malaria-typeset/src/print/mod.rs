@@ -51,29 +51,40 @@ impl Shape {
             Math::Power(parts) => {
                 let bare = match &parts[0] {
                     Math::Symbol(symbol) => symbol.superscript.is_none(),
-                    Math::Number(value) => *value >= 0.0 && !names::brief(*value).contains('e'),
+                    Math::Number(value) => *value >= 0.0 && !digits(*value).contains('e'),
                     _ => false,
                 };
                 Self::bracketed(&parts[0], !bare).raised(Self::of(&parts[1]))
             }
             Math::Call(name, arguments) => Self::call(name, arguments),
             Math::Relation(sign, sides) => {
-                let [a, b] = sides.each_ref().map(|side| Self::bracketed(side, *sign == '∧' && matches!(side, Math::Relation('∨', _))));
+                let [a, b] = sides.each_ref().map(|side| {
+                    Self::bracketed(side, *sign == '∧' && matches!(side, Math::Relation('∨', _)))
+                });
                 Self::Row(vec![a, Self::Sign(*sign), b])
             }
             Math::Indicator(condition) => Self::of(condition).fenced('[', ']'),
             Math::Series(parts) => {
                 let [variable, first, last, term] = &**parts;
                 let from = Self::Row(vec![Self::of(variable), Self::Sign('='), Self::of(first)]);
-                Self::Row(vec![Self::Sigma([from, Self::of(last)].into()), Self::bracketed(term, is_sum(term))])
+                Self::Row(vec![
+                    Self::Sigma([from, Self::of(last)].into()),
+                    Self::bracketed(term, is_sum(term)),
+                ])
             }
             Math::Cases(parts) => {
                 let [condition, a, b] = parts.each_ref().map(Self::of);
-                let rows = vec![vec![a, Self::Row(vec![Self::word("if "), condition])], vec![b, Self::word("otherwise")]];
+                let rows = vec![
+                    vec![a, Self::Row(vec![Self::word("if "), condition])],
+                    vec![b, Self::word("otherwise")],
+                ];
                 Self::Fenced('{', Self::Grid(rows, false).into(), None)
             }
             Math::Tuple(items) => Self::list(items.iter().map(Self::of)).fenced('(', ')'),
-            Math::Matrix(rows) => Self::Grid(rows.iter().map(|row| row.iter().map(Self::of).collect()).collect(), true).fenced('(', ')'),
+            Math::Matrix(rows) => {
+                Self::Grid(rows.iter().map(|row| row.iter().map(Self::of).collect()).collect(), true)
+                    .fenced('(', ')')
+            }
             Math::Row(items) => Self::Row(items.iter().map(Self::of).collect()),
         }
     }
@@ -102,16 +113,26 @@ impl Shape {
         if letters.len() <= LONGEST_WORD {
             return Self::Word(text.to_owned());
         }
-        Self::Word(letters[..LONGEST_WORD / 2].iter().chain(&['…']).chain(&letters[letters.len() - LONGEST_WORD / 2..]).collect())
+        Self::Word(
+            letters[..LONGEST_WORD / 2]
+                .iter()
+                .chain(&['…'])
+                .chain(&letters[letters.len() - LONGEST_WORD / 2..])
+                .collect(),
+        )
     }
 
     fn number(value: f64) -> Self {
-        let text = names::brief(value.abs());
+        let text = digits(value.abs());
         let size = match text.split_once('e') {
             _ if value.is_infinite() => Self::Sign('∞'),
             Some((digits, power)) => {
                 let power = Self::Digits("10".to_owned()).raised(Self::number(power.parse().unwrap_or(0.0)));
-                if digits == "1" { power } else { Self::Row(vec![Self::Digits(digits.to_owned()), Self::Sign('×'), power]) }
+                if digits == "1" {
+                    power
+                } else {
+                    Self::Row(vec![Self::Digits(digits.to_owned()), Self::Sign('×'), power])
+                }
             }
             None => Self::Digits(text),
         };
@@ -120,21 +141,29 @@ impl Shape {
 
     fn symbol(symbol: &Symbol) -> Self {
         let primed = symbol.name.contains('′');
-        let parts = if symbol.verbatim { vec![symbol.name.clone()] } else { name::parts(&symbol.name.replace('′', "")) };
+        let parts = if symbol.verbatim {
+            vec![symbol.name.clone()]
+        } else {
+            name::parts(&symbol.name.replace('′', ""))
+        };
         let letter = |c: char| if c.is_ascii_digit() { Self::Digits(c.into()) } else { Self::Letter(c) };
-        let mut parts = parts.iter().enumerate().map(|(at, part)| match part.chars().collect::<Vec<char>>()[..] {
-            [only] => letter(only),
-            [a, b] if at > 0 || a == 'Δ' => Self::Row(vec![letter(a), letter(b)]),
-            _ => Self::word(part),
-        });
+        let mut parts =
+            parts.iter().enumerate().map(|(at, part)| match part.chars().collect::<Vec<char>>()[..] {
+                [only] => letter(only),
+                [a, b] if at > 0 || a == 'Δ' => Self::Row(vec![letter(a), letter(b)]),
+                _ => Self::word(part),
+            });
         let base = parts.next().unwrap_or(Self::Row(Vec::new()));
         let base = if primed { base.raised(Self::Sign('′')) } else { base };
         let below: Vec<Self> = parts.chain(symbol.subscripts.iter().map(Self::of)).collect();
         let below = (!below.is_empty()).then(|| Self::list(below.into_iter()).into());
         let above = symbol.superscript.as_deref().map(|own| Self::of(own).into());
-        let whole = if below.is_some() || above.is_some() { Self::Scripts(base.into(), below, above) } else { base };
+        let whole =
+            if below.is_some() || above.is_some() { Self::Scripts(base.into(), below, above) } else { base };
         match symbol.argument.as_deref() {
-            Some(argument) => Self::Row(vec![whole, Self::bracketed(argument, !matches!(argument, Math::Tuple(_)))]),
+            Some(argument) => {
+                Self::Row(vec![whole, Self::bracketed(argument, !matches!(argument, Math::Tuple(_)))])
+            }
             None => whole,
         }
     }
@@ -152,7 +181,8 @@ impl Shape {
                     other => is_number(other),
                 };
                 // Without a dot, two words run together and a word before a bracket is a function.
-                let words = Self::is_word(last) && (shape.is_word() || matches!(shape, Self::Fenced('(', ..)));
+                let words =
+                    Self::is_word(last) && (shape.is_word() || matches!(shape, Self::Fenced('(', ..)));
                 row.push(if numeric || words { Self::Sign('⋅') } else { Self::ThinSpace });
             }
             row.push(shape);
@@ -164,6 +194,14 @@ impl Shape {
         match self {
             Self::Scripts(base, ..) => base.is_word(),
             other => matches!(other, Self::Word(_)),
+        }
+    }
+
+    fn starts_with_word(&self) -> bool {
+        if let Self::Row(items) = self {
+            items.first().is_some_and(Self::starts_with_word)
+        } else {
+            self.is_word()
         }
     }
 
@@ -183,18 +221,30 @@ impl Shape {
     pub(crate) fn width(&self) -> f64 {
         let widest = |a: &Self, b: &Self| a.width().max(b.width());
         match self {
-            Self::Letter(letter) => if letter.is_uppercase() || matches!(letter, 'm' | 'w') { 0.78 } else { 0.56 },
-            Self::Word(text) | Self::Digits(text) => text.chars().map(|c| if c < '\u{2e80}' { 0.52 } else { 1.0 }).sum(),
+            Self::Letter(letter) => {
+                if letter.is_uppercase() || matches!(letter, 'm' | 'w') {
+                    0.78
+                } else {
+                    0.56
+                }
+            }
+            Self::Word(text) | Self::Digits(text) => {
+                text.chars().map(|c| if c < '\u{2e80}' { 0.52 } else { 1.0 }).sum()
+            }
             Self::Sign(',' | '′') | Self::Bracket(_) => 0.5,
             Self::Sign('⋅') => 0.75,
             Self::Sign(_) => 1.25,
             Self::ThinSpace => 0.17,
             Self::Row(items) => items.iter().map(Self::width).sum(),
             Self::Scripts(base, below, above) => {
-                base.width() + 0.05 + 0.66 * [below, above].into_iter().flatten().map(|own| own.width()).fold(0.0, f64::max)
+                base.width()
+                    + 0.05
+                    + 0.66 * [below, above].into_iter().flatten().map(|own| own.width()).fold(0.0, f64::max)
             }
             Self::Fraction(parts) => widest(&parts[0], &parts[1]) + 0.3,
-            Self::Root(inner) | Self::Fenced(_, inner, _) => inner.width() + if inner.is_tall() { 1.4 } else { 0.8 },
+            Self::Root(inner) | Self::Fenced(_, inner, _) => {
+                inner.width() + if inner.is_tall() { 1.4 } else { 0.8 }
+            }
             Self::Sigma(limits) => (0.7 * widest(&limits[0], &limits[1])).max(1.5) + 0.3,
             Self::Grid(rows, _) => {
                 let column = |at: usize| rows.iter().map(|row| row[at].width() + 1.0).fold(0.0, f64::max);
@@ -212,6 +262,12 @@ impl Shape {
             _ => false,
         }
     }
+}
+
+/// A number as it was written, or to six digits if it comes from arithmetic such as `1 / 15`.
+pub(crate) fn digits(value: f64) -> String {
+    let is_short = format!("{value:.11e}").parse() == Ok(value);
+    if is_short { names::exact(value) } else { names::brief(value) }
 }
 
 fn is_sum(math: &Math) -> bool {

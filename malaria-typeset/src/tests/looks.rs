@@ -1,0 +1,66 @@
+//! Brackets, names and escapes, which the reader of formulas never sees.
+
+use super::check;
+use crate::formula::Scope;
+use crate::{Document, Typesetter};
+
+/// The LaTeX of an expression.
+fn latex(expression: &str) -> String {
+    let names = "param a = 1, b = 2, c = 3, beta_h = 1, mu = 1, μ = 1, net_effect = 1, bites = 1";
+    let model = check(&format!("model M {{ {names} state X = 1; _ -> X flux {expression} }}"));
+    let mut document = Document::default();
+    document.prose("{}", [Typesetter::new(&model).formula(model.flows[0].flux, &Scope::default())]);
+    let text = document.latex();
+    text.rsplit('$').nth(1).unwrap().replace("\\,", " ").split_whitespace().collect::<Vec<_>>().join(" ")
+}
+
+#[test]
+fn brackets_stand_where_the_meaning_needs_them() {
+    for (expression, want) in [
+        ("a - (b - c)", "a - (b - c)"),
+        ("a + (b - c)", "a + b - c"),
+        ("-(a + b) * c", "-(a + b) c"),
+        ("(a + b) / (c * X)", r"\frac{a + b}{c X}"),
+        ("(a^b)^c", "(a^{b})^{c}"),
+        ("(-a)^2", "(-a)^{2}"),
+        ("(a / b)^c", r"\left(\frac{a}{b}\right)^{c}"),
+        ("a * 2", r"a \cdot 2"),
+        ("2.5e-7^a", r"(2.5 \times 10^{-7})^{a}"),
+        ("1.23456789 * a", "1.23456789 a"),
+        ("(a < b or b < c) and X > 1", r"[(a < b \lor b < c) \land 1 < X]"),
+    ] {
+        assert_eq!(latex(expression), want, "{expression}");
+    }
+}
+
+#[test]
+fn different_names_look_different() {
+    assert_eq!(latex("beta_h"), r"\beta_{h}");
+    assert_eq!(latex("mu * μ"), r"\text{mu} \mu");
+    assert_eq!(latex("net_effect * bites"), r"\text{net\_effect} \cdot \text{bites}");
+}
+
+#[test]
+fn a_users_text_stays_text() {
+    let document = Document::new("<b>", r"<script>alert(1)</script> \input{x} 5% & $y_1$");
+    assert!(
+        document.html().contains(r"<p>&lt;script&gt;alert(1)&lt;/script&gt; \input{x} 5% &amp; $y_1$</p>")
+    );
+    assert!(document.html().contains("<title>&lt;b&gt;</title>"));
+    assert!(document.latex().contains(r"\textbackslash{}input\{x\} 5\% \& \$y\_1\$"));
+}
+
+#[test]
+fn the_text_grows_with_the_graph_and_not_with_its_expansion() {
+    let length = |depth: usize| {
+        let nested = format!("{}X{}", "f(".repeat(depth), ")".repeat(depth));
+        let model =
+            check(&format!("model M {{ fn f(x) = x * x / (1 + x) state X = 1; X -> _ rate {nested} }}"));
+        let (mut set, mut document) = (Typesetter::new(&model), Document::default());
+        set.equations(&mut document);
+        set.schemes(&mut document);
+        set.transform(&mut document);
+        document.latex().len()
+    };
+    assert!(length(40) < 3 * length(20));
+}
