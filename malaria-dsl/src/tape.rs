@@ -19,6 +19,10 @@ pub struct Tape {
     pub sizes: Sizes,
     /// Numbers that [`Kernel::Prepare`] must first write, each at its place among the constants.
     pub literals: Vec<(usize, f64)>,
+    /// Where the literal 1 is.
+    pub one: usize,
+    /// The first of four places that no instruction uses, for the partial sums of machine code.
+    pub spare: usize,
     /// Where time is. The values of [`Order`] follow it.
     pub time: usize,
     /// Where a kernel's input is copied to, and its output from.
@@ -51,6 +55,18 @@ pub struct Cursor {
     /// Whether it starts at row `k`.
     pub moves: bool,
     pub strides: Vec<usize>,
+}
+
+impl Cursor {
+    /// Where it is at a point of some outer loops, counted in order, when row `k` starts at `row`.
+    #[inline]
+    pub fn position(&self, loops: &[usize], mut point: usize, row: usize) -> u32 {
+        let mut position = if self.moves { row } else { 0 };
+        for (len, stride) in loops.iter().zip(&self.strides).rev() {
+            (position, point) = (position + point % len * stride, point / len);
+        }
+        position as u32
+    }
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -102,7 +118,8 @@ impl Tape {
     pub fn new(program: Program) -> Self {
         let Program { layout, sizes, kernels, transforms, .. } = program;
         let routines = || kernels.iter().map(|own| &own.1).chain(transforms.iter().map(|own| &own.1));
-        let mut literals = FxHashMap::from_iter([(1_f64.to_bits(), sizes.constants)]);
+        let one = sizes.constants;
+        let mut literals = FxHashMap::from_iter([(1_f64.to_bits(), one)]);
         for statement in routines().flat_map(|routine| routine.once.iter().chain(&routine.each)) {
             leaves(&statement.value, &mut |leaf| {
                 if let Expr::Number(value) = leaf {
@@ -116,7 +133,7 @@ impl Tape {
             [sizes.flows, sizes.switches, layout.trigger_count, layout.action_count, layout.quantity_count];
         let scratch = sizes.constants + literals.len();
         let time = scratch + sizes.rows - sizes.constants;
-        let input = time + 5;
+        let (spare, input) = (time + 5, time + 9);
         let output = input + 2 * n + 1;
         let locals =
             output + outputs.into_iter().fold(if layout.has_jacobian { n * n } else { n }, usize::max);
@@ -130,7 +147,7 @@ impl Tape {
         }
         let transforms = transforms.iter().map(|(_, routine)| map.code(routine)).collect();
         let literals = literals.iter().map(|(&bits, &at)| (at, f64::from_bits(bits))).collect();
-        Self { layout, sizes, literals, time, input, output, kernels: by_kernel, transforms }
+        Self { layout, sizes, literals, one, spare, time, input, output, kernels: by_kernel, transforms }
     }
 
     #[inline]

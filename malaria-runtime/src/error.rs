@@ -67,7 +67,8 @@ notes!(Error ErrorKind, Warning WarningKind);
 /// As `Display`, since this is what `main` and `unwrap` print.
 impl fmt::Debug for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{self} [{}]", self.kind().code())
+        let code = format!("[{}]", self.kind().code());
+        if self.message().contains(&code) { write!(f, "{self}") } else { write!(f, "{self} {code}") }
     }
 }
 

@@ -33,6 +33,11 @@ pub trait Kernels: Send + Sync + Sized + 'static {
     /// `memory` must have rows up to `order`.
     fn transform<A: Isa>(&self, isa: A, transform: Transform, memory: &mut [A::V], t: A::V, order: usize);
 
+    /// Whether an interpreted model's [`Transform::Solution`] of this order runs as machine code on eight lanes.
+    fn has_machine_code(&self, _order: usize) -> bool {
+        false
+    }
+
     /// Visits each state in order, with its flows.
     #[inline(always)]
     fn compartments(&self, mut visit: impl FnMut(Compartment<'_>)) {

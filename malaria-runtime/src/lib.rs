@@ -25,8 +25,11 @@
 //! |---|---|
 //! | `tables` (default) | Data files, dates, and model files that are not UTF-8 |
 //! | `dynamic` | `DynamicModel`, loaded at run time |
+//! | `native` | Such a model's series as machine code on x86-64, with the same results |
+//! | `sbml` | `DynamicModel` from SBML |
 //! | `expand` | `expand`, the generated code as text |
 //! | `stiff` | [`Stiff`], and with it [`Auto`] on stiff problems |
+//! | `studies` | `studies`: sweeps, global sensitivity and fitting |
 
 #![deny(missing_docs)]
 

@@ -19,8 +19,8 @@ const DECAY: &str = r#"<?xml version="1.0"?>
 fn the_written_file_runs_as_the_document_does() {
     let folder = Folder::new().with("decay.txt", DECAY);
     folder.run("import decay.txt -o decay.epi").ok();
-    let [direct, written] =
-        ["txt", "epi"].map(|end| folder.run(&format!("run decay.{end} --times 1 --columns A,[A] --set k=1")).ok());
+    let [direct, written] = ["txt", "epi"]
+        .map(|end| folder.run(&format!("run decay.{end} --times 1 --columns A,[A] --set k=1")).ok());
     assert_close(&direct.column("A"), &[8.0 * (-2.0_f64).exp()], 1e-8);
     assert_close(&direct.column("[A]"), &[2.0 * (-2.0_f64).exp()], 1e-8);
     assert_eq!(direct.stdout, written.stdout);
@@ -40,7 +40,9 @@ fn names_and_notes_are_doc_comments_in_any_encoding() {
 
 #[test]
 fn infected_is_added_to_sbml_and_replaced_in_the_language() {
-    let folder = Folder::new().with("m.xml", DECAY).with("m.epi", "model M {\nstate A = 1, B = 1\ninfected\nNone\nA -> B rate 1 }");
+    let folder = Folder::new()
+        .with("m.xml", DECAY)
+        .with("m.epi", "model M {\nstate A = 1, B = 1\ninfected\nNone\nA -> B rate 1 }");
     assert!(folder.run("import m.xml --infected A").ok().stdout.contains("\n    infected A\n"));
     folder.run("check m.xml --infected a").says(1, &["`a`", "did you mean `A`"]);
     folder.run("check m.epi").says(1, &["`None`"]);

@@ -11,10 +11,10 @@ use super::pace::{LOOK, Pace};
 use crate::error::Result;
 use crate::kernels::Kernels;
 use crate::machine::System;
-use crate::number::{Isa, Job, Lanes, Real, put_lane, take_lane};
+use crate::number::{Isa, Job, Lanes, Real, put_lane, take_lane, with_lanes};
 use crate::run::grid::slack;
 use crate::run::{Run, switches};
-use crate::scheme::{Expansion, Expansions, Tolerance};
+use crate::scheme::{Expansion, Expansions, Tolerance, transform_order};
 
 pub(crate) fn integrate<K: Kernels>(
     kernels: &K,
@@ -33,7 +33,17 @@ pub(crate) fn integrate<K: Kernels>(
         }
     }
 
-    tolerance.validate().is_ok() && on_lanes(kernels, Adaptive(kernels, tolerance, stiffness, batch))
+    let job = Adaptive(kernels, tolerance, stiffness, batch);
+    match tolerance.validate() {
+        Err(_) => false,
+        Ok(())
+            if const { K::INTERPRETED }
+                && kernels.has_machine_code(transform_order(kernels.sizes(), tolerance.order())) =>
+        {
+            with_lanes::<1>(job)
+        }
+        Ok(()) => on_lanes(kernels, job),
+    }
 }
 
 struct Driver<'a, V> {

@@ -10,31 +10,35 @@ use crate::sums;
 
 #[derive(Debug)]
 pub struct Interpreter {
-    tape: Tape,
+    pub(super) tape: Tape,
     description: Description,
+    #[cfg(all(feature = "native", target_arch = "x86_64"))]
+    native: super::native::Cache,
 }
 
 impl Interpreter {
     pub(super) fn new(mut tape: Tape) -> Self {
-        Self { description: Description::new(std::mem::take(&mut tape.layout)), tape }
+        Self {
+            description: Description::new(std::mem::take(&mut tape.layout)),
+            tape,
+            #[cfg(all(feature = "native", target_arch = "x86_64"))]
+            native: super::native::Cache::default(),
+        }
     }
 
     /// Runs `once`, and then `each` for every order from 1 to below `order`. It is compiled once for each
     /// instruction set, not into each of its callers.
     #[inline(never)]
-    fn run<A: Isa>(&self, isa: A, memory: &mut [A::V], code: &Code, order: usize) {
+    pub(super) fn run<A: Isa>(&self, isa: A, memory: &mut [A::V], code: &Code, order: usize) {
         isa.enter(
             #[inline(always)]
             || {
-                let (row, orders) = (self.tape.sizes.row, self.tape.time + 1);
+                let row = self.tape.sizes.row;
                 for k in 0..order {
-                    if k > 0 {
-                        memory[orders + Order::InverseNext as usize] = isa.splat(sums::inverse(k + 1));
-                    }
-                    if k > 0 && code.uses_order {
-                        memory[orders + Order::K as usize] = isa.splat(k as f64);
-                        memory[orders + Order::Inverse as usize] = isa.splat(sums::inverse(k));
-                        memory[orders + Order::First as usize] = isa.splat(f64::from(k == 1));
+                    for (order, value) in orders(k) {
+                        if k > 0 && (code.uses_order || order == Order::InverseNext) {
+                            memory[self.tape.time + 1 + order as usize] = isa.splat(value);
+                        }
                     }
                     for block in if k == 0 { &code.once } else { &code.each } {
                         if block.loops.is_empty() {
@@ -48,6 +52,31 @@ impl Interpreter {
             },
         );
     }
+
+    #[cfg(all(feature = "native", target_arch = "x86_64"))]
+    #[inline(never)]
+    pub(super) fn run_native<A: Isa>(&self, isa: A, memory: &mut [A::V], native: &super::native::Native) {
+        isa.enter(
+            #[inline(always)]
+            || {
+                native.run(
+                    memory,
+                    #[inline(always)]
+                    |block, memory| instructions(isa, block, memory, |_| 0, 1, 0),
+                );
+            },
+        );
+    }
+}
+
+#[inline(always)]
+pub(super) fn orders(k: usize) -> [(Order, f64); 4] {
+    [
+        (Order::K, k as f64),
+        (Order::Inverse, sums::inverse(k)),
+        (Order::InverseNext, sums::inverse(k + 1)),
+        (Order::First, f64::from(k == 1)),
+    ]
 }
 
 impl Kernels for Interpreter {
@@ -60,6 +89,11 @@ impl Kernels for Interpreter {
     #[inline(always)]
     fn sizes(&self) -> Sizes {
         self.tape.sizes
+    }
+
+    #[cfg(all(feature = "native", target_arch = "x86_64"))]
+    fn has_machine_code(&self, order: usize) -> bool {
+        self.native.lanes(&self.tape, order).is_some()
     }
 
     #[inline]
@@ -89,9 +123,14 @@ impl Kernels for Interpreter {
 
     #[inline(always)]
     fn transform<A: Isa>(&self, isa: A, transform: Transform, memory: &mut [A::V], t: A::V, order: usize) {
-        let code = self.tape.transform(transform);
         memory[self.tape.time] = t;
-        self.run(isa, memory, code, order);
+        #[cfg(all(feature = "native", target_arch = "x86_64"))]
+        if transform == Transform::Solution
+            && let Some(native) = self.native.get::<A>(&self.tape, order)
+        {
+            return self.run_native(isa, memory, native);
+        }
+        self.run(isa, memory, self.tape.transform(transform), order);
     }
 }
 
@@ -106,12 +145,8 @@ fn loops<A: Isa>(isa: A, block: &Block, memory: &mut [A::V], k: usize, row: usiz
             cursors[1] = (k * row) as u32;
             for point in 0..outer.iter().product() {
                 for (at, cursor) in block.cursors.iter().enumerate() {
-                    let (mut rest, mut position): (usize, usize) =
-                        (point, if cursor.moves { k * row } else { 0 });
-                    for (len, stride) in outer.iter().zip(&cursor.strides).rev() {
-                        (position, rest) = (position + rest % len * stride, rest / len);
-                    }
-                    (cursors[at + 2], steps[at + 2]) = (position as u32, cursor.strides[outer.len()] as u32);
+                    cursors[at + 2] = cursor.position(outer, point, k * row);
+                    steps[at + 2] = cursor.strides[outer.len()] as u32;
                 }
                 for i in 0..inner as u32 {
                     let cursor = |at: u8| cursors[at as usize % CURSORS] + i * steps[at as usize % CURSORS];

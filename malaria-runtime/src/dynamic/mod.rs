@@ -1,6 +1,8 @@
 //! Models that are loaded at run time.
 
 mod interpreter;
+#[cfg(all(feature = "native", target_arch = "x86_64"))]
+mod native;
 
 use std::path::Path;
 use std::sync::Arc;

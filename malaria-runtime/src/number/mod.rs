@@ -45,6 +45,8 @@ pub trait Real: Term + Send + Sync + 'static {
 #[doc(hidden)]
 pub trait Isa: Copy + Send + Sync + 'static {
     type V: Real;
+    /// Whether `mul_add` rounds once.
+    const FUSED: bool = false;
 
     fn splat(self, value: f64) -> Self::V;
     /// `a * b + c`, with one rounding where that is the faster way.

@@ -56,6 +56,7 @@ struct Fused<S>(S);
 
 impl<S: Simd> Isa for Fused<S> {
     type V = f64;
+    const FUSED: bool = true;
 
     #[inline(always)]
     fn splat(self, value: f64) -> f64 {
@@ -93,6 +94,7 @@ macro_rules! each {
 
 impl<S: Simd, const R: usize> Isa for Wide<S, R> {
     type V = Pack<S, R>;
+    const FUSED: bool = true;
 
     #[inline(always)]
     fn splat(self, value: f64) -> Self::V {

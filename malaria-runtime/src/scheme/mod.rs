@@ -35,7 +35,7 @@ pub use rk4::Rk4;
 pub(crate) use rule::{Context, Rule, exits, gains};
 pub use stiff::Stiff;
 pub use taylor::Taylor;
-pub(crate) use taylor::{Expansion, Expansions, horner};
+pub(crate) use taylor::{Expansion, Expansions, horner, transform_order};
 pub use theta::Theta;
 pub use tolerance::Accuracy;
 pub(crate) use tolerance::Tolerance;

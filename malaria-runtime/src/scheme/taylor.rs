@@ -51,6 +51,12 @@ impl Tolerance {
     }
 }
 
+/// How far the transform goes for a series of this order. The rows of switches lag those of states by one.
+#[inline(always)]
+pub(crate) fn transform_order(sizes: Sizes, order: usize) -> usize {
+    order + usize::from(sizes.switches > 0)
+}
+
 /// The parts of a step that are compiled for each model and instruction set.
 pub(crate) trait Expansions<V> {
     /// Fills the rows with the series about `(t, y)`, and returns the step: NaN if there is no series.
@@ -82,13 +88,7 @@ impl<K: Kernels, A: Isa> Expansions<A::V> for (&K, A) {
                 let (sizes, order) = (kernels.sizes(), expansion.order);
                 let y = &y[..sizes.states];
                 memory[sizes.rows..][..y.len()].copy_from_slice(y);
-                kernels.transform(
-                    isa,
-                    Transform::Solution,
-                    memory,
-                    *t,
-                    order + usize::from(sizes.switches > 0),
-                );
+                kernels.transform(isa, Transform::Solution, memory, *t, transform_order(sizes, order));
                 step_size(isa, sizes, memory, y, expansion)
             },
         )
