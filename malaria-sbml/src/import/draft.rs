@@ -152,9 +152,12 @@ impl Draft {
                 && own.head.id.starts_with("ModelValue_")
                 && own.head.doc.first().is_some_and(|name| name.starts_with("Initial for "))
         };
-        let copies: HashMap<String, Expr> = self.values.extract_if(.., is_copy).map(|own| (own.head.id, own.expr)).collect();
+        let copies: HashMap<String, Expr> =
+            self.values.extract_if(.., is_copy).map(|own| (own.head.id, own.expr)).collect();
         for (_, expr) in self.formulas() {
-            *expr = expr.replace(&mut |part| Ok(if let Expr::Name(name) = part { copies.get(name).cloned() } else { None }))?;
+            *expr = expr.replace(&mut |part| {
+                Ok(if let Expr::Name(name) = part { copies.get(name).cloned() } else { None })
+            })?;
         }
         Ok(())
     }

@@ -236,6 +236,7 @@ impl<'a> Translator<'a> {
                 }
                 (None, None) => (self.kind(symbol), self.start(symbol)?),
             };
+            head.at = symbol.assignment.as_ref().map_or(head.at, |rule| rule.at);
             let equation = symbol.rate.as_ref().map(|rule| self.equation(symbol, rule)).transpose()?;
             self.draft.values.push(Value { head, kind, expr, equation });
         }
