@@ -6,7 +6,9 @@ const XY: &str = "Parameters: <parameter id='x' value='1'/><parameter id='y' val
 
 /// `flags` are `attribute='value'` for the event and for its trigger.
 fn event([own, trigger]: [&str; 2], condition: &str, assignments: &[(&str, &str)]) -> String {
-    let each = assignments.iter().map(|(id, value)| format!("<eventAssignment variable='{id}'>{{{value}}}</eventAssignment>"));
+    let each = assignments
+        .iter()
+        .map(|(id, value)| format!("<eventAssignment variable='{id}'>{{{value}}}</eventAssignment>"));
     let list = format!("<listOfEventAssignments>{}</listOfEventAssignments>", each.collect::<String>());
     format!("Events: <event {own}><trigger {trigger}>{{{condition}}}</trigger>{list}</event>\n")
 }
@@ -28,7 +30,9 @@ fn simultaneous_events_take_their_values_when_the_document_says() {
 
 #[test]
 fn an_event_that_is_not_persistent_can_be_cancelled() {
-    for (flag, x, y) in [("persistent='true'", 9.0, 7.0), ("persistent='false'", 9.0, 2.0), ("persistent='false'", 3.0, 7.0)] {
+    for (flag, x, y) in
+        [("persistent='true'", 9.0, 7.0), ("persistent='false'", 9.0, 2.0), ("persistent='false'", 3.0, 7.0)]
+    {
         let first = event(["", ""], "(geq @t 1)", &[("x", &x.to_string())]);
         let second = event(["", flag], "(and (geq @t 1) (lt x 5))", &[("y", "7")]);
         assert_values(&[XY, &first, &second].concat(), 2.0, &[("y", y)]);
@@ -55,6 +59,11 @@ fn a_new_size_keeps_amounts_and_a_new_concentration_sets_one() {
 
 #[test]
 fn a_delay_of_zero_is_none() {
-    let delayed = event(["", ""], "(geq @t 1)", &[("x", "5")]).replace("</trigger>", "</trigger><delay>{wait}</delay>");
-    assert_values(&[XY, "Parameters: <parameter id='wait' value='0'/>\n", &delayed].concat(), 1.0, &[("x", 5.0)]);
+    let delayed =
+        event(["", ""], "(geq @t 1)", &[("x", "5")]).replace("</trigger>", "</trigger><delay>{wait}</delay>");
+    assert_values(
+        &[XY, "Parameters: <parameter id='wait' value='0'/>\n", &delayed].concat(),
+        1.0,
+        &[("x", 5.0)],
+    );
 }

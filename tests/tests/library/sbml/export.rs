@@ -18,8 +18,13 @@ fn round_trip(text: &str, end: f64, outputs: &[&str]) {
     let ids: Vec<String> = names.iter().map(|name| name.replace(['[', ','], "_").replace(']', "")).collect();
     let ids: Vec<&str> = ids.iter().map(String::as_str).collect();
     for t in [0.0, 1.1, end / 3.0, end] {
-        for ((want, got), name) in values(&model, t, &names).into_iter().zip(values(&copy, t, &ids)).zip(&names) {
-            assert!((got - want).abs() <= 1e-7 * want.abs() + 1e-12, "{name} at {t} is {got}, not {want}, in {model:?}");
+        for ((want, got), name) in
+            values(&model, t, &names).into_iter().zip(values(&copy, t, &ids)).zip(&names)
+        {
+            assert!(
+                (got - want).abs() <= 1e-7 * want.abs() + 1e-12,
+                "{name} at {t} is {got}, not {want}, in {model:?}"
+            );
         }
     }
 }
@@ -38,7 +43,11 @@ fn events_come_back() {
 
 #[test]
 fn series_and_formulas_come_back() {
-    round_trip(include_str!("../../../exports/formulas.epi"), 20.0, &["warm", "waves", "steps", "rain", "heat", "nets"]);
+    round_trip(
+        include_str!("../../../exports/formulas.epi"),
+        20.0,
+        &["warm", "waves", "steps", "rain", "heat", "nets"],
+    );
 }
 
 #[test]
@@ -50,7 +59,8 @@ fn a_given_start_replaces_only_its_own_formula() {
 
 #[test]
 fn a_document_grows_with_the_graph_and_not_with_its_expansion() {
-    let functions: String = (1..60).map(|at| format!("fn f{at}(x) = f{0}(x) * cos(f{0}(x))\n", at - 1)).collect();
+    let functions: String =
+        (1..60).map(|at| format!("fn f{at}(x) = f{0}(x) * cos(f{0}(x))\n", at - 1)).collect();
     let text = format!("model M {{ fn f0(x) = x\n{functions} state A = 1; A -> _ flux f59(A) }}");
     assert!(export(&text, &[]).unwrap().len() < 100_000);
     round_trip(&text, 3.0, &[]);

@@ -139,7 +139,8 @@ fn stoichiometry_may_be_negative_or_change() {
 
 #[test]
 fn a_local_parameter_hides_a_global_one_and_can_be_set() {
-    let law = "{(times k A)}<listOfLocalParameters><localParameter id='k' value='2'/></listOfLocalParameters>";
+    let law =
+        "{(times k A)}<listOfLocalParameters><localParameter id='k' value='2'/></listOfLocalParameters>";
     let model = DynamicModel::parse(&document(&format!("{CELL}{}", reaction("r", ["A", ""], law)))).unwrap();
     assert!((values(&model, 1.0, &["A"])[0] - 10.0 * (-2.0_f64).exp()).abs() < 1e-7);
     assert!((values(&model.with("r_k", 1.0).unwrap(), 1.0, &["A"])[0] - 10.0 / E).abs() < 1e-7);

@@ -46,7 +46,9 @@ fn each_is_refused_by_name_and_line() {
 fn a_package_is_refused_only_if_it_is_required() {
     let with = |required: &str| {
         let package = "xmlns:qual='http://www.sbml.org/sbml/level3/version1/qual/version1'";
-        with_x("").replace("<sbml ", &format!("<sbml {package} qual:required='{required}' ")).replace("</model>", "<qual:list/></model>")
+        with_x("")
+            .replace("<sbml ", &format!("<sbml {package} qual:required='{required}' "))
+            .replace("</model>", "<qual:list/></model>")
     };
     assert_refused(&with("true"), ErrorKind::Sbml, &["required package `qual`"]);
     assert!(DynamicModel::parse(&with("false")).is_ok());
@@ -56,7 +58,11 @@ fn a_package_is_refused_only_if_it_is_required() {
 fn other_documents_are_refused() {
     assert_refused("<html/>", ErrorKind::Sbml, &["not SBML"]);
     assert_refused("<sbml level='1'/>", ErrorKind::Sbml, &["level 1"]);
-    assert_refused("<!DOCTYPE a [<!ENTITY b SYSTEM 'b.txt'>]><sbml>&b;</sbml>", ErrorKind::Sbml, &["never loaded"]);
+    assert_refused(
+        "<!DOCTYPE a [<!ENTITY b SYSTEM 'b.txt'>]><sbml>&b;</sbml>",
+        ErrorKind::Sbml,
+        &["never loaded"],
+    );
     let whole = with_x("Rules: <rateRule variable='x'>{x}</rateRule>").replace("'M'", "'M' name='é'");
     for (cut, _) in whole.char_indices().skip(1) {
         assert_refused(&whole[..cut], ErrorKind::Sbml, &["malformed XML"]);
@@ -67,12 +73,21 @@ fn other_documents_are_refused() {
 fn nesting_and_expansion_have_limits() {
     for depth in [300, 100_000] {
         let deep = format!("{}x{}", "(sin ".repeat(depth), ")".repeat(depth));
-        assert_refused(&with_x(&format!("Rules: <rateRule variable='x'>{{{deep}}}</rateRule>")), ErrorKind::Limit, &["limit"]);
+        assert_refused(
+            &with_x(&format!("Rules: <rateRule variable='x'>{{{deep}}}</rateRule>")),
+            ErrorKind::Limit,
+            &["limit"],
+        );
     }
     let define = |at: usize, body: &str| {
-        format!("FunctionDefinitions: <functionDefinition id='f{at}'>{{(lambda (bvar a) {body})}}</functionDefinition>\n")
+        format!(
+            "FunctionDefinitions: <functionDefinition id='f{at}'>{{(lambda (bvar a) {body})}}</functionDefinition>\n"
+        )
     };
     let doubling: String = (1..60).map(|at| define(at, &format!("(@f{} (times a a))", at - 1))).collect();
-    let lines = format!("{}{doubling}Rules: <rateRule variable='x'>{{(@f59 x)}}</rateRule>", define(0, "(plus a @t)"));
+    let lines = format!(
+        "{}{doubling}Rules: <rateRule variable='x'>{{(@f59 x)}}</rateRule>",
+        define(0, "(plus a @t)")
+    );
     assert_refused(&with_x(&lines), ErrorKind::Limit, &["limit"]);
 }
