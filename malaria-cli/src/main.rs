@@ -3,11 +3,13 @@
 mod command;
 mod document;
 mod failure;
+mod findings;
 mod load;
 mod message;
 mod options;
 mod output;
 mod plot;
+mod step_bound;
 mod trajectory_plot;
 
 use std::process::ExitCode;

@@ -37,6 +37,12 @@ pub enum Kernel {
     Actions,
     /// Every named quantity that is not constant.
     Quantities,
+    /// 1 if the next three hold. All four take the initial state, and are missing where there is no closed form.
+    ClosedFormsHold,
+    DiseaseFree,
+    /// The entries among compartments and vars that can be nonzero, in a row-major matrix.
+    DiseaseFreeJacobian,
+    R0,
 }
 
 /// A derived differential transform, which fills in rows of coefficients.

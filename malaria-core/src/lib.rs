@@ -9,6 +9,7 @@ pub mod layout;
 pub mod limits;
 pub mod names;
 mod operator;
+pub mod reset;
 mod series;
 pub mod topology;
 

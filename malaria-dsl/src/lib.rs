@@ -6,6 +6,7 @@
 //! This crate is internal and promises nothing. Depend on `malaria-runtime`.
 
 mod check;
+pub mod closed;
 mod derive;
 mod diagnostic;
 mod files;

@@ -52,6 +52,7 @@ pub mod studies;
 mod sums;
 mod variant;
 
+pub use analysis::{Analysis, Consistency, Equilibrium, FixedStep, Stability};
 pub use drive::final_states;
 #[cfg(feature = "expand")]
 pub use dynamic::expand;
@@ -125,6 +126,7 @@ pub mod __private {
     pub use malaria_macros::{include_model, model};
 
     pub use crate::Model;
+    pub use crate::analysis::{Comparison, Reference, Verdict, double_mesh};
     #[cfg(feature = "dynamic")]
     pub use crate::dynamic::from_program;
     pub use crate::field::{Field, default_of, numbers};

@@ -78,7 +78,10 @@ pub trait Model: Clone + Send + Sync {
         let columns =
             names.iter().map(|name| Column::named(layout, name)).collect::<Result<Vec<_>>>()?.concat();
         let (mut rows, span) = (Vec::new(), start..=times.iter().copied().fold(start, f64::max));
-        let mut keep = |_, row: &[f64]| ControlFlow::Continue(rows.push(row.to_vec()));
+        let mut keep = |_, row: &[f64]| {
+            rows.push(row.to_vec());
+            ControlFlow::Continue(())
+        };
         stream(self, &scheme, span, (Times::At(times), &columns), &mut keep, &mut Vec::new())?;
         Ok(rows)
     }
@@ -163,6 +166,49 @@ pub trait Model: Clone + Send + Sync {
     /// ```
     fn r0(&self) -> Result<f64> {
         crate::analysis::r0(self.kernels(), &mut load(self, &(0.0..=0.0)))
+    }
+
+    /// The disease-free equilibrium, with the Jacobian there. Where it is not unique, as in a closed
+    /// population, it is the one reached once all whom infection has touched are susceptible again.
+    fn disease_free(&self) -> Result<crate::Equilibrium<Self::State>> {
+        crate::analysis::disease_free(self)
+    }
+
+    /// The equilibria, R0 with its sensitivity indices, and the largest stable steps.
+    ///
+    /// ```
+    /// use malaria_runtime::{Stability, prelude::*};
+    ///
+    /// model! { Sis { param r = 0.25; state S = 99, I = 1; infected I; S -> I rate 0.005 * I; I -> S rate r } }
+    ///
+    /// let model = Sis::default();
+    /// let analysis = model.analyze()?;
+    /// assert_eq!(analysis.disease_free?.stability()?, Stability::Unstable);
+    /// assert!((analysis.sensitivity?[0].1 + 1.0).abs() < 1e-9);
+    /// let endemic = &analysis.endemic?[0];
+    /// assert!((endemic.state().I - 50.0).abs() < 1e-9);
+    /// assert!((analysis.euler_step? - 8.0).abs() < 1e-9);
+    /// assert!(!model.consistency(Euler::step(9.0), endemic)?.consistent);
+    /// assert!((model.positive_step(0.0)? - 2.0).abs() < 1e-9);
+    /// # Ok::<(), malaria_runtime::Error>(())
+    /// ```
+    fn analyze(&self) -> Result<crate::Analysis<Self::State>> {
+        crate::analysis::analyze(self)
+    }
+
+    /// The largest step at which [`Theta`](crate::Theta) is sure to stay positive, or with `theta` 0,
+    /// [`Euler`](crate::Euler). It is infinite if every step is.
+    fn positive_step(&self, theta: f64) -> Result<f64> {
+        crate::analysis::positive_step(self, theta)
+    }
+
+    /// How a scheme's step map treats one of this model's equilibria.
+    fn consistency(
+        &self,
+        scheme: impl crate::FixedStep,
+        at: &crate::Equilibrium<Self::State>,
+    ) -> Result<crate::Consistency> {
+        crate::analysis::consistency(self, &scheme, at)
     }
 
     /// The differential transform about `t = 0`: coefficients 0 to `order` of the solution's power series.

@@ -10,6 +10,7 @@ use crate::load::Loaded;
 use crate::message;
 use crate::options::{ModelOptions, OutputOptions, PlotOptions, SolverOptions, parse};
 use crate::output::{Cell, TableWriter};
+use crate::step_bound::StepBound;
 use crate::trajectory_plot::TrajectoryPlot;
 
 #[derive(clap::Args)]
@@ -53,15 +54,18 @@ pub(crate) fn run(args: &Args) -> Outcome {
     let mut table = TableWriter::new(args.output.open()?, headers.collect());
     let mut plot = args.plot.is_wanted().then(|| TrajectoryPlot::new(&columns));
     let (mut written, mut rows, mut warnings) = (Ok(()), 0_u64, Vec::new());
+    let mut bound = StepBound::default();
     let mut sink = |t: f64, values: &[f64]| {
         rows += 1;
+        bound.push(values);
         if written.is_ok() {
             written = table.row([t].iter().chain(values).copied().map(Cell::Number));
         }
         plot.iter_mut().for_each(|plot| plot.push(t, values));
         if written.is_ok() || plot.is_some() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
     };
-    let result = stream(&loaded.model, &scheme, span, (times, &columns), &mut sink, &mut warnings);
+    let mut result = stream(&loaded.model, &scheme, span, (times, &columns), &mut sink, &mut warnings);
+    bound.explain(&loaded, &args.solver, &mut warnings, result.as_mut().err());
     let result = result
         .map_err(Into::into)
         .and_then(|()| plot.map_or(Ok(()), |plot| args.plot.save(|| Ok(plot.figure(&loaded)))));

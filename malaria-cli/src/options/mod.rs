@@ -4,11 +4,13 @@ mod model;
 mod params_file;
 pub(crate) mod parse;
 mod solver;
+mod span;
 
 use std::path::PathBuf;
 
 pub(crate) use model::{ModelOptions, SourceOptions};
 pub(crate) use solver::{SchemeOptions, SolverOptions, takes};
+pub(crate) use span::SpanOptions;
 
 use crate::failure::Outcome;
 use crate::output::{Sink, write_file};

@@ -76,11 +76,21 @@ impl SchemeOptions {
         PossibleValuesParser::new(AnyScheme::ALL.iter().map(|own| own.0))
     }
 
+    /// The schemes that take a step.
+    pub(crate) fn stepped_name_parser() -> PossibleValuesParser {
+        PossibleValuesParser::new(AnyScheme::ALL.iter().map(|own| own.0).filter(|name| takes(name, "step")))
+    }
+
     pub(crate) fn scheme(&self, name: &str, step: Option<f64>) -> Outcome<AnyScheme> {
+        Ok(self.any_scheme(name, step)?)
+    }
+
+    /// The same, for the runtime to call.
+    pub(crate) fn any_scheme(&self, name: &str, step: Option<f64>) -> malaria_runtime::Result<AnyScheme> {
         let Self { tol, abs_tol, order, theta, denominator, .. } = *self;
         let settings =
             Settings { step, tol, abs_tol, order, theta, weight: self.weight.clone(), denominator };
-        Ok(AnyScheme::new(name, &settings).map_err(setting)?)
+        AnyScheme::new(name, &settings).map_err(setting)
     }
 
     /// Says which of the given settings none of these schemes takes.

@@ -9,6 +9,7 @@ mod transform;
 use malaria_core::layout::{Kernel, QuantityKind, Transform};
 use malaria_core::{ErrorKind, Operator, limits};
 
+use crate::closed::{self, ClosedForms, Given};
 use crate::graph::{Address, Id, Node, Order, Space, Uses, size};
 use crate::program::{Area, Program, Routine};
 use crate::{Diagnostic, FlowKind, Model};
@@ -46,6 +47,7 @@ pub(crate) fn derive(model: &mut Model) -> Result<Program, Diagnostic> {
     deriver.events();
     deriver.quantities();
     let transforms = deriver.transforms();
+    deriver.closed_forms();
     let Deriver { model, mut scheduler, mut kernels, .. } = deriver;
     kernels.insert(0, (Kernel::Refresh, scheduler.hoisted_routine(&model.graph, Stage::Refreshed)));
     kernels.insert(0, (Kernel::Prepare, scheduler.hoisted_routine(&model.graph, Stage::Prepared)));
@@ -196,6 +198,30 @@ impl Deriver<'_> {
             }
         }
         self.kernel(Kernel::Quantities, &roots);
+    }
+
+    /// Only where the numerical analysis could not take another branch, and the code cannot grow with an index.
+    fn closed_forms(&mut self) -> Option<()> {
+        let layout = &self.model.layout;
+        let steady = layout.switches.is_empty() && layout.flows.iter().all(|flow| !flow.uses_time);
+        (layout.has_jacobian && layout.indices.is_empty() && steady).then_some(())?;
+        let given = Given { params: &layout.defaults(), initial: None, drop_zeros: false };
+        let ClosedForms { state, jacobian, r0, hold, .. } = closed::on_this_stack(self.model, &given)?;
+        let graph = &self.model.graph;
+        let jacobian =
+            jacobian?.into_iter().map(|entry| Some(entry).filter(|&own| !graph.is(own, 0.0))).collect();
+        for (kernel, values) in [
+            (Kernel::ClosedFormsHold, vec![Some(hold?)]),
+            (Kernel::DiseaseFree, state),
+            (Kernel::DiseaseFreeJacobian, jacobian),
+            (Kernel::R0, vec![r0]),
+        ] {
+            let each = values.into_iter().enumerate();
+            let roots: Vec<Root> =
+                each.filter_map(|(at, value)| Some(Root::output(at, &[], value?))).collect();
+            self.kernels.push((kernel, Scheduler::unhoisted_routine(&self.model.layout, graph, &roots)));
+        }
+        Some(())
     }
 
     fn transforms(&mut self) -> Vec<(Transform, Routine)> {

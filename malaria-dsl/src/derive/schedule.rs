@@ -105,8 +105,17 @@ impl Scheduler {
 
     /// The routine that writes the roots in order, reading the state from `state`.
     pub(super) fn routine(&mut self, graph: &Graph, roots: &[Root], state: Area) -> Routine {
+        self.routine_from(Stage::Moving, graph, roots, state)
+    }
+
+    /// The same for scalars that few runs need, and that would slow the start of every run if they were hoisted.
+    pub(super) fn unhoisted_routine(layout: &Layout, graph: &Graph, roots: &[Root]) -> Routine {
+        Self::new(layout, FxHashSet::default()).routine_from(Stage::Prepared, graph, roots, Area::Input)
+    }
+
+    fn routine_from(&mut self, lowest: Stage, graph: &Graph, roots: &[Root], state: Area) -> Routine {
         let own = |root: &Root| if let Area::RowK(_) = root.area { Stage::Ordered } else { Stage::Moving };
-        let mut pass = Pass::new(self, graph, Stage::Moving, state);
+        let mut pass = Pass::new(self, graph, lowest, state);
         pass.plan(
             &roots.iter().map(|root| (root.value, root.address.strides.len(), own(root))).collect::<Vec<_>>(),
         );
@@ -164,7 +173,8 @@ impl<'a> Pass<'a> {
         });
         let mut seen = FxHashSet::default();
         for (id, depth, user) in operands.chain(roots.iter().copied()).filter(|own| computes(graph, own.0)) {
-            let rarer = graph.axes(id).len() < depth || stage(graph, id) < user;
+            let by_stage = stage(graph, id) < user && self.lowest > Stage::Prepared;
+            let rarer = graph.axes(id).len() < depth || by_stage;
             let named = self.scheduler.named.contains(&id) && depth == 0;
             if !seen.insert(id) || rarer || named || self.scheduler.hoisted.contains_key(&id) {
                 self.apart.insert(id);

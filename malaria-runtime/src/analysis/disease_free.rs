@@ -4,6 +4,7 @@
 use std::ops::{Add, Div, Mul};
 
 use malaria_core::ErrorKind;
+use malaria_core::reset::{self, Passage};
 use malaria_core::topology::OUTSIDE;
 
 use super::probe::{Arrow, Probe};
@@ -19,45 +20,14 @@ pub(super) struct DiseaseFree {
     pub(super) reset: Reset,
 }
 
-/// For each set of compartments joined by flows: those that are emptied, and those that take their members.
-pub(super) struct Reset(Vec<[Vec<usize>; 2]>);
+/// For each set of compartments joined by flows.
+pub(super) struct Reset(Vec<reset::Reset>);
 
 impl Reset {
     fn new(probe: &mut Probe<'_>) -> Self {
-        let (n, rates) = (probe.n, probe.rates(&probe.scatter(&probe.initial, &probe.states(|_| true), 0)));
-        // A flow whose rate is set to 0 joins nothing.
-        let runs = |arrow: &&Arrow| rates[arrow.flow] != 0.0;
-        let mut neighbours = vec![Vec::new(); n];
-        let mut onward = vec![Vec::new(); n];
-        for arrow in probe.arrows.iter().filter(|arrow| arrow.from != OUTSIDE && arrow.to != OUTSIDE) {
-            if arrow.infects || runs(&arrow) {
-                neighbours[arrow.from].push(arrow.to);
-                neighbours[arrow.to].push(arrow.from);
-            }
-            if !probe.infected[arrow.to] && runs(&arrow) {
-                onward[arrow.from].push(arrow.to);
-            }
-        }
-        // 2 where infection draws from a compartment, and 1 where it would at other parameters.
-        let mut drawn = vec![0; n];
-        for arrow in probe.arrows.iter().filter(|arrow| arrow.infects && arrow.from != OUTSIDE) {
-            drawn[arrow.from] = drawn[arrow.from].max(1 + u8::from(runs(&arrow)));
-        }
-        let (mut grouped, mut sets) = (vec![false; n], Vec::new());
-        for first in 0..n {
-            let members = reach(&neighbours, vec![first], &mut grouped);
-            let most = members.iter().map(|&at| drawn[at]).max().unwrap_or(0).max(1);
-            let takers = members.iter().copied().filter(|&at| drawn[at] == most).collect();
-            sets.extend((!members.is_empty()).then_some([members, takers]));
-        }
-        let (mut touched, mut spared) = (vec![false; n], vec![false; n]);
-        reach(&onward, probe.states(|at| probe.infected[at]), &mut touched);
-        let born = probe.arrows.iter().filter(|arrow| arrow.from == OUTSIDE && !arrow.infects).filter(runs);
-        let mut origins = probe.states(|at| !touched[at]);
-        origins.extend(born.map(|arrow| arrow.to).chain(sets.iter().flat_map(|set| set[1].clone())));
-        reach(&onward, origins, &mut spared);
-        sets.iter_mut().for_each(|set| set[0].retain(|&at| !spared[at]));
-        Self(sets)
+        let rates = probe.rates(&probe.scatter(&probe.initial, &probe.states(|_| true), 0));
+        let passage = |own: &Arrow| Passage { from: own.from, to: own.to, runs: rates[own.flow] != 0.0 };
+        Self(reset::sets(&probe.infected, &probe.arrows.iter().map(passage).collect::<Vec<_>>()))
     }
 
     /// `number` makes and reads the kind of number in `y`.
@@ -65,7 +35,7 @@ impl Reset {
     where
         V: Copy + Add<Output = V> + Mul<Output = V> + Div<Output = V>,
     {
-        for [emptied, takers] in &self.0 {
+        for reset::Reset { emptied, takers } in &self.0 {
             let total = |among: &[usize]| among.iter().fold(number(0.0), |total, &at| total + y[at]);
             let (returned, present) = (total(emptied), total(takers));
             for &at in takers {
@@ -76,19 +46,6 @@ impl Reset {
             emptied.iter().for_each(|&at| y[at] = number(0.0));
         }
     }
-}
-
-/// Marks and lists all that some states lead to and that was not marked before.
-fn reach(onward: &[Vec<usize>], mut stack: Vec<usize>, marked: &mut [bool]) -> Vec<usize> {
-    let mut found = Vec::new();
-    while let Some(at) = stack.pop() {
-        if !std::mem::replace(&mut marked[at], true) {
-            found.push(at);
-            stack.extend(&onward[at]);
-        }
-    }
-    found.sort_unstable();
-    found
 }
 
 pub(super) fn find(probe: &mut Probe<'_>) -> Result<DiseaseFree> {
@@ -193,6 +150,6 @@ fn require_no_infection(probe: &mut Probe<'_>, start: &[f64], uninfected: &[usiz
 fn is_susceptible(probe: &Probe<'_>, state: usize, without: &[f64], with: &[f64]) -> bool {
     let recovers_into = |arrow: &Arrow| arrow.to == state && probe.infected.get(arrow.from) == Some(&true);
     let mut infections = probe.arrows.iter().filter(|arrow| arrow.infects && arrow.from == state);
-    infections.any(|arrow| with[arrow.flow] != without[arrow.flow]) && probe.initial[state] > 0.0
-        || probe.initial[state] > 0.0 && !probe.arrows.iter().any(recovers_into)
+    let catches = infections.any(|arrow| with[arrow.flow] != without[arrow.flow]);
+    probe.initial[state] > 0.0 && (catches || !probe.arrows.iter().any(recovers_into))
 }

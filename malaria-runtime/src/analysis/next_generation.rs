@@ -20,8 +20,7 @@ impl NextGeneration {
     pub(super) fn at(probe: &mut Probe<'_>, y: &[f64]) -> Result<Self> {
         let infected = probe.states(|at| probe.infected[at]);
         let jacobian = probe.jacobian(y, &infected)?;
-        let f = probe.flow_jacobian(y, &infected, &|arrow| arrow.infects);
-        let f = f.map(|entry| if entry.is_finite() { entry } else { 0.0 });
+        let f = probe.new_infections(y, &infected);
         let v = f.zip_map(&jacobian, |f, j| if (f - j).abs() <= 1e-14 * f.abs() { 0.0 } else { f - j });
         let name = |i: usize| probe.layout.state_name(infected[i]);
         let pairs = (0..infected.len()).flat_map(|i| (0..infected.len()).map(move |j| (i, j)));

@@ -73,13 +73,12 @@ impl<'a> Probe<'a> {
         let n = layout.visible_count();
         let mut infected = vec![false; n];
         layout.infected.iter().for_each(|range| infected[range.clone()].fill(true));
-        let is_infected = |end: usize| infected.get(end) == Some(&true);
         let each = layout.flows.iter().flat_map(|flow| (0..flow.count()).map(move |point| (flow, point)));
         let arrows = each.filter_map(|(flow, point)| {
             let (from, to) = flow.ends(point);
             let kept = from != to && to.is_none_or(|to| to < n);
             let (from, to) = (from.unwrap_or(OUTSIDE), to.unwrap_or(OUTSIDE));
-            let infects = is_infected(to) && !is_infected(from);
+            let infects = malaria_core::reset::infects(&infected, from, to);
             kept.then_some(Arrow { flow: flow.offset + point, from, to, infects })
         });
         Ok(Self {
@@ -200,6 +199,12 @@ impl<'a> Probe<'a> {
             among.iter().enumerate().for_each(|(row, &state)| jacobian[(row, column)] = change[state]);
         });
         jacobian
+    }
+
+    /// `F`. An infinite slope from an empty group is left out, as in [`jacobian`](Self::jacobian).
+    pub(super) fn new_infections(&mut self, y: &[f64], infected: &[usize]) -> Matrix {
+        self.flow_jacobian(y, infected, &|arrow| arrow.infects)
+            .map(|own| if own.is_finite() { own } else { 0.0 })
     }
 
     /// The Jacobian among some states. At a kink it is the derivative as each state grows.

@@ -26,12 +26,12 @@ use crate::run::Run;
 
 /// Second order, and both positive and conservative at any step.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Mprk22(Patankar);
+pub struct Mprk22(pub(crate) Patankar);
 
 /// Third order, and both positive and conservative at any step, which it can also choose itself.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Mprk43 {
-    rule: Patankar,
+    pub(crate) rule: Patankar,
     pub(crate) tolerance: Option<Tolerance>,
 }
 

@@ -13,7 +13,7 @@ use crate::number::Isa;
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Nsfd {
     step: f64,
-    denominator: Denominator,
+    pub(crate) denominator: Denominator,
 }
 
 impl Nsfd {

@@ -12,7 +12,7 @@ use crate::number::Isa;
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Nsfd1 {
     step: f64,
-    denominator: Denominator,
+    pub(crate) denominator: Denominator,
 }
 
 impl Nsfd1 {

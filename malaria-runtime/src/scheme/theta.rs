@@ -17,7 +17,7 @@ use crate::number::Isa;
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Theta {
     step: f64,
-    theta: f64,
+    pub(crate) theta: f64,
 }
 
 impl Theta {
