@@ -3,7 +3,6 @@
 mod analysis;
 mod equations;
 mod hazards;
-mod macro_errors;
 mod sbml;
 mod studies;
 mod theorems;

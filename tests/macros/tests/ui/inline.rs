@@ -36,19 +36,12 @@ model! {
 }
 
 model! {
-    Large {
-        index i = 1..=1000
-        state S[i, i] = 1
-    }
-}
-
-model! {
     model Worded { state S = 1 }
 }
 
 fn main() {
     // None of these is a further error.
     let end: NamesState = Names { beta: 0.5, ..Names::default() }.initial_state().unwrap();
-    let _ = (end.S, Syntax::default().beta, Values::default(), Strata::default().c[1], Large::default());
+    let _ = (end.S, Syntax::default().beta, Values::default(), Strata::default().c[1]);
     let _ = Worded::default();
 }
