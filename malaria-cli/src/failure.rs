@@ -35,7 +35,7 @@ impl From<Error> for Failure {
 
 impl From<malaria_tables::Error> for Failure {
     fn from(error: malaria_tables::Error) -> Self {
-        Self::Other(Error::new(ErrorKind::Data, error.to_string()))
+        Self::Other(Error::new(error.kind(), error.to_string()))
     }
 }
 

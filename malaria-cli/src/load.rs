@@ -6,7 +6,7 @@ use malaria_core::layout::Layout;
 use malaria_core::names;
 use malaria_dsl::{Kind, Source};
 use malaria_runtime::__private as runtime;
-use malaria_runtime::{DynamicModel, Error, ErrorKind, Variant, WarningKind};
+use malaria_runtime::{DynamicModel, Error, Variant, WarningKind};
 
 use crate::failure::Outcome;
 use crate::message;
@@ -25,8 +25,8 @@ pub(crate) fn source(model: &Path) -> Outcome<Source> {
     if let Some(text) = malaria_models::text(&name).filter(|_| !model.is_file()) {
         return Ok(Source::new(&format!("{name}.epi"), text, Path::new("")));
     }
-    Source::read(model).map_err(|message| {
-        let error = Error::new(ErrorKind::File, message);
+    Source::read(model).map_err(|fault| {
+        let error = Error::new(fault.kind, fault.message);
         let with_ending = model.with_extension("epi");
         let bundled = names::closest(name.trim_end_matches(".epi"), malaria_models::all().map(|own| own.0));
         match bundled {

@@ -8,7 +8,7 @@ use malaria_runtime::{Error, Warning};
 
 use crate::failure::Failure;
 
-/// A longer line is shown in part, without colour.
+/// A longer line is shown in part.
 const LONGEST_LINE: usize = 1000;
 
 pub(crate) fn failure(failure: &Failure) {
@@ -37,13 +37,14 @@ pub(crate) fn note(text: &str) {
 
 /// An error or a warning with its line of the model.
 pub(crate) fn diagnostic(source: &Source, diagnostic: &Diagnostic) {
-    let (level, word) = match diagnostic.kind {
-        Kind::Error(_) => (Level::ERROR, "error"),
-        Kind::Warning(_) => (Level::WARNING, "warning"),
+    let level = match diagnostic.kind {
+        Kind::Error(_) => Level::ERROR,
+        Kind::Warning(_) => Level::WARNING,
     };
     let (span, line) = (diagnostic.span, source.line_span(diagnostic.span.start));
     if line.end - line.start > LONGEST_LINE {
-        return print(&format!("{word}: {}\n", diagnostic.render(source)));
+        plain(level, Some(diagnostic.code()), &diagnostic.message, None);
+        return print(&format!("{}\n", diagnostic.details(source)));
     }
     let mark = AnnotationKind::Primary.span(span.start - line.start..span.end.min(line.end) - line.start);
     let snippet = Snippet::source(source.slice(line)).line_start(source.line(span.start)).path(&source.name);

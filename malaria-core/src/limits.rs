@@ -8,8 +8,10 @@ pub const COMPARTMENTS: usize = 100_000;
 pub const ELEMENTS: usize = 10_000_000;
 /// Elements of all of a model's arrays together, intermediate ones included.
 pub const MEMORY: usize = 20 * ELEMENTS;
-/// Distinct operations once functions are written out.
+/// Distinct operations of a whole model.
 pub const OPERATIONS: usize = 5_000_000;
+/// Parts of formulas that calls of functions add to the text, and flows that populations add.
+pub const EXPANSION: usize = 500_000;
 /// Names, numbers and signs in the text of a model.
 pub const TOKENS: usize = 4_000_000;
 /// Bytes of one file.

@@ -43,6 +43,11 @@ impl Diagnostic {
 
     /// The message with its place, its line and its help, as plain text.
     pub fn render(&self, source: &Source) -> String {
+        format!("{} [{}]\n{}", self.message, self.code(), self.details(source))
+    }
+
+    /// All of that but the message.
+    pub fn details(&self, source: &Source) -> String {
         const CONTEXT: usize = 60;
         let start = self.span.start;
         let (line, column) = (source.line(start), source.column(start));
@@ -52,9 +57,7 @@ impl Diagnostic {
         let indent = column - 1 - skipped;
         let width = source.slice(self.span).chars().take(text.chars().count() - indent).count().max(1);
         let mut rendered = format!(
-            "{} [{}]\n --> {}:{line}:{column}\n  | {text}\n  | {}{}",
-            self.message,
-            self.code(),
+            " --> {}:{line}:{column}\n  | {text}\n  | {}{}",
             source.name,
             " ".repeat(indent),
             "^".repeat(width)

@@ -2,6 +2,8 @@
 
 use std::path::{Path, PathBuf};
 
+use crate::files::Unreadable;
+
 /// A range of bytes in a [`Source`].
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Span {
@@ -35,7 +37,7 @@ impl Source {
     }
 
     /// Reads a file. The error names it.
-    pub fn read(path: &Path) -> Result<Self, String> {
+    pub fn read(path: &Path) -> Result<Self, Unreadable> {
         let text = crate::files::read_text(path)?;
         Ok(Self::new(&path.display().to_string(), &text, path.parent().unwrap_or(Path::new(""))))
     }

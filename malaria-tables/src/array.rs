@@ -4,12 +4,12 @@ use std::collections::HashMap;
 use std::ops::Range;
 use std::path::Path;
 
+use malaria_core::{ErrorKind, limits};
+
 use crate::cell::Kind;
 use crate::error::{Error, list, quote};
 use crate::number::Reading;
 use crate::table::{Table, fold};
-
-const MAX_ELEMENTS: usize = 10_000_000;
 
 /// Reads one value for each combination of the members of `axes`, the last index running fastest.
 ///
@@ -19,8 +19,9 @@ const MAX_ELEMENTS: usize = 10_000_000;
 pub fn read_array(path: &Path, axes: &[Vec<String>]) -> Result<Vec<f64>, Error> {
     let table = &Table::read(path)?;
     let size = axes.iter().fold(1_usize, |size, members| size.saturating_mul(members.len()));
-    if size > MAX_ELEMENTS {
-        return Err(table.file_error("the array has more than the limit of 10 million elements"));
+    if size > limits::ELEMENTS {
+        let message = "the array has more than the limit of 10 million elements";
+        return Err(table.file_error(message).of_kind(ErrorKind::Limit));
     }
     if table.is_empty() {
         return Err(table.file_error(format_args!("there are no rows of numbers; {size} values are needed")));
@@ -52,7 +53,7 @@ impl<'a> Axis<'a> {
     fn new(members: &'a [String]) -> Self {
         let mut folded = HashMap::new();
         for (index, member) in members.iter().enumerate() {
-            folded.entry(fold(member).collect()).and_modify(|clash| *clash = None).or_insert(Some(index));
+            folded.entry(fold(member)).and_modify(|clash| *clash = None).or_insert(Some(index));
         }
         Self { members, exact: members.iter().map(String::as_str).zip(0..).collect(), folded }
     }
@@ -66,7 +67,7 @@ impl<'a> Axis<'a> {
             Some(Reading::Plain(n) | Reading::Point(n) | Reading::Comma(n)) => {
                 self.exact.get(n.to_string().as_str()).copied()
             }
-            _ => *self.folded.get(&fold(label).collect::<String>())?,
+            _ => *self.folded.get(&fold(label))?,
         })
     }
 

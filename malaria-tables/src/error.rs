@@ -2,9 +2,12 @@
 
 use std::fmt;
 
+use malaria_core::ErrorKind;
+
 /// A file that cannot be read. The message gives the place, the cause and the fix.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Error {
+    kind: ErrorKind,
     place: String,
     message: String,
 }
@@ -15,7 +18,16 @@ impl Error {
     }
 
     pub(crate) fn at(place: impl fmt::Display, message: impl fmt::Display) -> Self {
-        Self { place: place.to_string(), message: message.to_string() }
+        Self { kind: ErrorKind::Data, place: place.to_string(), message: message.to_string() }
+    }
+
+    pub(crate) fn of_kind(self, kind: ErrorKind) -> Self {
+        Self { kind, ..self }
+    }
+
+    /// Whether the file could not be opened, passes a limit or holds the wrong data.
+    pub fn kind(&self) -> ErrorKind {
+        self.kind
     }
 }
 

@@ -5,6 +5,8 @@ use std::ops::Range;
 use std::path::Path;
 use std::sync::OnceLock;
 
+use malaria_core::{ErrorKind, names};
+
 use crate::cell::is_missing;
 use crate::error::{Error, list, quote};
 use crate::grid::Grid;
@@ -42,20 +44,24 @@ impl Table {
             return Self::parse(name, &text::unix_line_ends(text));
         }
         if text.len() >= u32::MAX as usize {
-            return Err(Error::at(name, "the text is larger than the limit of 4 GiB"));
+            return Err(
+                Error::at(name, "the text is larger than the limit of 4 GiB").of_kind(ErrorKind::Limit)
+            );
         }
         let text = text.trim_start_matches('\u{feff}');
         let separator = separator::detect(text);
         let grid = Grid::split(text, separator, usize::MAX);
-        let fail = |line, message: &str| Err(Error::at(format_args!("{name}, row {line}"), message));
+        let fail = |line, message: &str| Error::at(format_args!("{name}, row {line}"), message);
         if let Some(line) = grid.unclosed_quote {
-            return fail(line, "a quotation mark opens a cell and is never closed; close it or remove it");
+            let message = "a quotation mark opens a cell and is never closed; close it or remove it";
+            return Err(fail(line, message));
         }
         if grid.len() == 0 {
             return Err(Error::at(name, "the file is empty; it should hold a table"));
         }
         if let Some(row) = (0..grid.len()).find(|&row| grid.width(row) > MAX_COLUMNS) {
-            return fail(grid.line(row), "the row has more than the limit of 1,000,000 columns");
+            let message = "the row has more than the limit of 1,000,000 columns";
+            return Err(fail(grid.line(row), message).of_kind(ErrorKind::Limit));
         }
 
         let Layout { header, data } = Layout::find(&grid);
@@ -128,8 +134,8 @@ impl Table {
         };
         let mut found = matching(&|header| header == name);
         if found.is_empty() {
-            let folded: String = fold(name).collect();
-            found = matching(&|header| fold(header).eq(folded.chars()));
+            let folded = fold(name);
+            found = matching(&|header| fold(header) == folded);
         }
         let name = quote(name);
         Err(self.file_error(match found[..] {
@@ -240,7 +246,11 @@ impl Table {
     }
 }
 
-/// A name without letter case, space or underscores, so that `in_bed` finds `In Bed`.
-pub(crate) fn fold(name: &str) -> impl Iterator<Item = char> {
-    name.chars().filter(|c| !c.is_whitespace() && *c != '_').flat_map(char::to_lowercase)
+/// A normalised name without letter case, space or underscores, so that `in_bed` finds `In Bed`.
+pub(crate) fn fold(name: &str) -> String {
+    names::normalize(name)
+        .chars()
+        .filter(|c| !c.is_whitespace() && *c != '_')
+        .flat_map(char::to_lowercase)
+        .collect()
 }

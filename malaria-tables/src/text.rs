@@ -5,10 +5,11 @@ use std::io::Read;
 use std::path::Path;
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use malaria_core::{ErrorKind, limits};
 
 use crate::Error;
 
-const LIMIT: u64 = 64 << 20;
+const LIMIT: u64 = limits::FILE_BYTES as u64;
 
 const SIGNATURES: [(&[u8], &str); 7] = [
     (b"PK\x03\x04", "a spreadsheet workbook (.xlsx, .ods) or a zip archive"),
@@ -22,8 +23,11 @@ const SIGNATURES: [(&[u8], &str); 7] = [
 
 /// Reads a text file of at most 64 MiB, as [`decode`] does.
 pub fn read_text(path: &Path) -> Result<String, Error> {
-    let unreadable = |error| Error::at(path.display(), format_args!("cannot read the file: {error}"));
-    let too_large = || Error::at(path.display(), "the file is larger than the limit of 64 MiB");
+    let unreadable = |error| {
+        Error::at(path.display(), format_args!("cannot read the file: {error}")).of_kind(ErrorKind::File)
+    };
+    let too_large =
+        || Error::at(path.display(), "the file is larger than the limit of 64 MiB").of_kind(ErrorKind::Limit);
     let file = File::open(path).map_err(unreadable)?;
     let size = file.metadata().map_err(unreadable)?.len();
     if size > LIMIT {

@@ -16,7 +16,35 @@ pub enum Times {
     Dates(Vec<f64>),
 }
 
+const DATE_WORDS: [&str; 4] = ["date", "dates", "datum", "fecha"];
+const TIME_WORDS: [&str; 17] = [
+    "t", "time", "times", "elapsed", "hour", "hours", "day", "days", "week", "weeks", "month", "months",
+    "year", "years", "temps", "tiempo", "zeit",
+];
+
 impl Table {
+    /// The column that holds the times: the first that has dates or a header such as `day`, or else the first.
+    ///
+    /// So row numbers, a site's name or the values may come before it.
+    pub fn time_column(&self) -> usize {
+        let header = |column: usize| self.headers().get(column).map_or("", String::as_str);
+        let is_word =
+            |text: &str| DATE_WORDS.iter().chain(&TIME_WORDS).any(|word| text.eq_ignore_ascii_case(word));
+        // Further right, `cases per day` is no time, but `time (days)` is.
+        let is_named = |column: usize| match column {
+            0 => {
+                words(header(0)).any(is_word)
+                    && !words(header(0)).any(|word| word == "per")
+                    && !header(0).contains('/')
+            }
+            // A capital `T` is often a temperature.
+            _ if header(column) == "T" => false,
+            _ => words(header(column)).next().is_some() && words(header(column)).all(is_word),
+        };
+        let is_time = |&column: &usize| is_named(column) || Kind::of(self.text(0, column)) == Kind::Date;
+        (0..self.width()).find(is_time).unwrap_or(0)
+    }
+
     /// A column as numbers or as dates, whichever its first cell is; none may be missing.
     ///
     /// Under a header with the word `date`, `20240131` and a spreadsheet's `45322` are dates too.
@@ -72,9 +100,11 @@ impl Table {
 }
 
 fn says_date(header: &str) -> bool {
-    let is_date =
-        |word: &str| ["date", "dates", "datum", "fecha"].iter().any(|d| word.eq_ignore_ascii_case(d));
-    header.split(|c: char| !c.is_alphabetic()).any(is_date)
+    words(header).any(|word| DATE_WORDS.iter().any(|own| word.eq_ignore_ascii_case(own)))
+}
+
+fn words(header: &str) -> impl Iterator<Item = &str> {
+    header.split(|c: char| !c.is_alphabetic()).filter(|word| !word.is_empty())
 }
 
 fn coded_dates(numbers: &[f64]) -> Option<Vec<f64>> {

@@ -74,19 +74,22 @@ pub(crate) fn respell(layout: &Layout, name: &str) -> Option<String> {
 fn from_table(table: &Table, layout: &Layout) -> Outcome<Vec<Entry>> {
     let spelt = |name: &str| respell(layout, name).unwrap_or(name.to_owned());
     let known = |name: &str| respell(layout, name).is_some();
-    let by_row = (0..table.len()).any(|row| known(table.text(row, 0)));
-    if !by_row
-        && (table.len() == 1 && table.required_numbers(0).is_ok()
-            || table.headers().iter().any(|own| known(own)))
-    {
-        if table.len() != 1 {
+    let names = (0..table.width()).find(|&column| (0..table.len()).any(|row| known(table.text(row, column))));
+    let is_across =
+        table.len() == 1 && table.required_numbers(0).is_ok() || table.headers().iter().any(|own| known(own));
+    if is_across && names != Some(0) && (names.is_none() || table.column("value").is_err()) {
+        if table.len() > 1 {
             let message = format!(
                 "it has {} rows of values, not one; to run each row, use `malaria sweep --draws`",
                 table.len()
             );
             return Err(table.file_error(&message).into());
         }
-        let each = table.headers().iter().enumerate();
+        // Words under another name are remarks, but a number there is a value whose name is misspelt.
+        let is_value = |&(column, name): &(usize, &String)| {
+            !table.is_empty() && (known(name) || table.required_numbers(column).is_ok() && !name.is_empty())
+        };
+        let each = table.headers().iter().enumerate().filter(is_value);
         return each
             .map(|(column, name)| Ok((spelt(name), table.required_numbers(column)?[0], table.line(0))))
             .collect();
@@ -94,11 +97,13 @@ fn from_table(table: &Table, layout: &Layout) -> Outcome<Vec<Entry>> {
     if table.width() < 2 {
         return Err(table.file_error("expected a column of names and a column of values").into());
     }
-    let values = table.required_numbers(table.column("value").unwrap_or(1))?;
+    let names = names.unwrap_or(0);
+    let beside = if names + 1 < table.width() { names + 1 } else { names - 1 };
+    let values = table.required_numbers(table.column("value").unwrap_or(beside))?;
     Ok(values
         .into_iter()
         .enumerate()
-        .map(|(row, value)| (spelt(table.text(row, 0)), value, table.line(row)))
+        .map(|(row, value)| (spelt(table.text(row, names)), value, table.line(row)))
         .collect())
 }
 

@@ -3,6 +3,7 @@
 mod analysis;
 mod docs;
 mod documents;
+mod files;
 mod limits;
 mod mistakes;
 mod run;

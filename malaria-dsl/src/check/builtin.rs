@@ -97,7 +97,9 @@ impl<'a> Checker<'a> {
         }
         let locals =
             arguments.iter().zip(&key.1).map(|(name, &id)| (name.text.as_str(), Local::Argument(id)));
+        self.open_calls += 1;
         let value = self.expr(body, &Scope { locals: locals.collect(), loops: Vec::new() });
+        self.open_calls -= 1;
         self.calls.insert(key, value);
         Some(value)
     }

@@ -9,10 +9,12 @@ use crate::syntax::ast::{Binder, Expr, ExprKind, Infix, Keyword, Name, Place};
 
 impl<'a> Checker<'a> {
     pub(super) fn expr(&mut self, expr: &'a Expr, scope: &Scope<'a>) -> Id {
-        if self.model.graph.node_count() + self.calls.len() > limits::OPERATIONS {
-            let message =
-                "with its functions written out, the model passes the limit of 5 million operations";
-            self.fail(ErrorKind::Limit, expr.span, message, "call functions within functions less often");
+        if self.model.graph.node_count() > limits::OPERATIONS {
+            let message = "here the model passes the limit of 5 million operations";
+            self.fail(ErrorKind::Limit, expr.span, message, "write what repeats with an `index`");
+            return self.placeholder();
+        }
+        if self.open_calls > 0 && !self.expands_by(1, expr.span) {
             return self.placeholder();
         }
         self.call_depth += 1;

@@ -168,7 +168,9 @@ impl<'a> Checker<'a> {
         name: &Name,
         scope: &Scope<'a>,
     ) -> Option<Vec<(Vec<Axis>, Option<Address>)>> {
-        let each = self.members(name, scope)?.into_iter().map(|state| {
+        let members = self.members(name, scope)?;
+        self.expands_by(members.len(), name.span).then_some(())?;
+        let each = members.into_iter().map(|state| {
             let symbol = &self.model.layout.states[state].symbol;
             let mut own = self.model.axes(symbol);
             own.iter_mut().for_each(|axis| axis.level += scope.loops.len());

@@ -3,7 +3,7 @@
 use rustc_hash::FxHashSet;
 
 use super::Checker;
-use super::polynomial::{Monomial, Polynomial, is_multiple};
+use super::polynomial::{MOST_TERMS, Monomial, Polynomial, is_multiple};
 use super::slips::Slip;
 use super::start::{MOST_WORK, Values};
 use super::terms::{Term, linear_in};
@@ -52,6 +52,11 @@ impl Checker<'_> {
         let (lost, gained) = (&loss.amount, &gain.amount);
         let available = |monomial: &Monomial| lost.0.get(monomial).copied().unwrap_or(0.0);
         let graph = &self.model.graph;
+        // The ways below read the whole of a loss for each gain, so a very long one only pays like for like.
+        if lost.0.len() > MOST_TERMS {
+            let is_there = |(own, &number): (&Monomial, &f64)| number > 0.0 && available(own) >= number;
+            return gained.0.iter().all(is_there).then(|| gained.clone());
+        }
         let applies = match way {
             Way::Exact => gained.0.iter().all(|(own, number)| available(own) / number >= 1.0 - 1e-14),
             Way::Rest => !gained.is_positive() && loss.of != gain.of,

@@ -18,7 +18,7 @@ mod start;
 mod strata;
 mod terms;
 
-use malaria_core::ErrorKind;
+use malaria_core::{ErrorKind, limits};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::graph::{Axis, Graph, Id};
@@ -74,7 +74,11 @@ struct Checker<'a> {
     /// Names that are known to be missing, or whose declaration was refused. Using one is no further mistake.
     broken: FxHashSet<String>,
     calls: FxHashMap<(usize, Vec<Id>), Id>,
+    /// How deep the expression in hand is, and how many calls of functions are being written out around it.
     call_depth: usize,
+    open_calls: usize,
+    /// What counts against [`limits::EXPANSION`].
+    expansion: usize,
     /// Whether each node that has been looked at divides by compartments.
     shares: FxHashMap<Id, bool>,
     /// A position in each state that has an equation.
@@ -100,6 +104,8 @@ pub(crate) fn check<'a>(
         broken: syntax.skipped.iter().cloned().collect(),
         calls: FxHashMap::default(),
         call_depth: 0,
+        open_calls: 0,
+        expansion: 0,
         shares: FxHashMap::default(),
         with_equations: Vec::new(),
         uneven: Vec::new(),
@@ -163,9 +169,21 @@ impl Checker<'_> {
         self.graph().number(1.0)
     }
 
+    /// Counts parts that the text only implies, and says whether they are still within the limit.
+    fn expands_by(&mut self, parts: usize, span: Span) -> bool {
+        self.expansion += parts;
+        let fits = self.expansion <= limits::EXPANSION;
+        if !fits {
+            let message = "written out, the model's calls and flows pass the limit of 500,000 added parts";
+            let help = "call functions within functions less often, or write what repeats with an `index`";
+            self.fail(ErrorKind::Limit, span, message, help);
+        }
+        fits
+    }
+
     /// Whether an array over these axes is within the limit.
     fn fits(&mut self, axes: &[Axis], span: Span) -> bool {
-        let fits = crate::graph::size(axes) <= malaria_core::limits::ELEMENTS;
+        let fits = crate::graph::size(axes) <= limits::ELEMENTS;
         if !fits {
             let message = "over its strata this passes the limit of 10 million array elements";
             self.fail(ErrorKind::Limit, span, message, "use smaller indices, or sum over one at a time");

@@ -98,7 +98,11 @@ pub(super) fn expand(graph: &Graph, root: Id, open: &dyn Fn(Id) -> bool) -> Vec<
             }
             _ => {
                 let mut fuel = 16 * MOST_TERMS;
-                let whole = inner(graph, id, open, &mut fuel).unwrap_or_else(|| atom(id));
+                // What is too large to open is still a gain or a loss by its sign.
+                let whole = inner(graph, id, open, &mut fuel).unwrap_or_else(|| match graph[id] {
+                    Node::Negate(positive) => Polynomial::term(Monomial::from([(positive, 1)]), -1.0),
+                    _ => atom(id),
+                });
                 terms.extend(
                     whole.0.into_iter().map(|(monomial, number)| Polynomial::term(monomial, sign * number)),
                 );

@@ -30,7 +30,7 @@ impl<'a> Checker<'a> {
                 );
             }
         }
-        let dated = all.iter().filter(|own| own.2.dated).map(|own| (own.2.points[0].0, own.0));
+        let dated = all.iter().filter(|own| own.2.dated).map(|own| (own.2.times[0], own.0));
         if let Some((first, name)) = dated.min_by(|a, b| a.0.total_cmp(&b.0))
             && self.model.layout.epoch.is_none()
         {
@@ -43,7 +43,8 @@ impl<'a> Checker<'a> {
         }
         for (name, nested, knots, interpolation) in all {
             let origin = self.model.layout.epoch.filter(|_| knots.dated).unwrap_or(0.0);
-            let (times, values) = knots.points.iter().map(|&(time, value)| (time - origin, value)).unzip();
+            let Knots { mut times, values, .. } = knots;
+            times.iter_mut().for_each(|time| *time -= origin);
             let doc = nested.statement.doc.clone();
             let value =
                 self.add_series(Series { name: name.text.clone(), doc, interpolation, times, values });
@@ -89,7 +90,7 @@ impl<'a> Checker<'a> {
 
     fn date(&mut self, text: &Name) -> Option<f64> {
         files::parse_date(&text.text)
-            .map_err(|message| self.fail(ErrorKind::Data, text.span, message, ""))
+            .map_err(|fault| self.fail(fault.kind, text.span, fault.message, ""))
             .ok()
     }
 
@@ -100,19 +101,19 @@ impl<'a> Checker<'a> {
                 .read_file(path, |file| files::read_knots(file, column.map(|own| &*own.text), &name.text))?,
             _ => return None,
         };
-        if knots.points.is_empty() {
+        if knots.times.is_empty() {
             self.fail(ErrorKind::Data, data.span(), format!("`{}` has no values", name.text), "");
         }
-        (!knots.points.is_empty()).then_some(knots)
+        (!knots.times.is_empty()).then_some(knots)
     }
 
     fn inline_knots(&mut self, name: &'a Name, rows: &'a [Value]) -> Option<Knots> {
-        let mut knots = Knots { points: Vec::new(), dated: false };
+        let mut knots = Knots::default();
         for row in rows {
             let pair = if let Value::List(pair, _) = row { pair.as_slice() } else { &[] };
             let dated = matches!(pair.first(), Some(Value::Text(_)));
             let (time, value) = match pair {
-                _ if dated != knots.dated && !knots.points.is_empty() => {
+                _ if dated != knots.dated && !knots.times.is_empty() => {
                     self.fail(
                         ErrorKind::Data,
                         row.span(),
@@ -131,7 +132,7 @@ impl<'a> Checker<'a> {
                     return None;
                 }
             };
-            if knots.points.last().is_some_and(|&(last, _)| time <= last) {
+            if knots.times.last().is_some_and(|&last| time <= last) {
                 self.fail(
                     ErrorKind::Data,
                     row.span(),
@@ -141,7 +142,8 @@ impl<'a> Checker<'a> {
                 return None;
             }
             knots.dated = dated;
-            knots.points.push((time, self.constants(value, &Scope::default(), name).pop()?));
+            knots.times.push(time);
+            knots.values.push(self.constants(value, &Scope::default(), name).pop()?);
         }
         Some(knots)
     }

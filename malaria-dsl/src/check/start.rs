@@ -94,17 +94,22 @@ impl<'a> Checker<'a> {
     pub(super) fn read_file<T>(
         &mut self,
         path: &Name,
-        read: impl FnOnce(&std::path::Path) -> Result<T, String>,
+        read: impl FnOnce(&std::path::Path) -> crate::files::Read<T>,
     ) -> Option<T> {
         let file = self.source.folder.join(&path.text);
-        let (kind, help) = match file.exists() {
-            true => (ErrorKind::Data, ""),
-            false if self.source.bare => {
-                (ErrorKind::File, "in `model!`, a path is relative to the crate's root")
-            }
-            false => (ErrorKind::File, "a path is relative to the model's file"),
+        let help = match file.exists() {
+            true => "",
+            false if self.source.bare => "in `model!`, a path is relative to the crate's root",
+            false => "a path is relative to the model's file",
         };
-        let result = read(&file).map_err(|message| self.fail(kind, path.span, message, help));
+        let result = read(&file).map_err(|fault| {
+            // A macro's root is an absolute path, which the user never wrote.
+            let message = match self.source.bare {
+                true => fault.message.replacen(&file.display().to_string(), &path.text, 1),
+                false => fault.message,
+            };
+            self.fail(fault.kind, path.span, message, help);
+        });
         self.model.files.push(file);
         result.ok()
     }

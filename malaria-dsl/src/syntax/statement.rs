@@ -8,6 +8,8 @@ use super::expression::{binder, expr, numbers, place};
 use super::{Parsed, Parts, Rule, name, span};
 use crate::{Source, Span};
 
+const LONGEST_SHARED_DOC: usize = 1000;
+
 pub(super) fn model(source: &Source, pairs: Pairs<'_, Rule>) -> Parsed<Syntax> {
     let doc = pairs.peek().map(|first| source.doc_before(span(&first).start)).unwrap_or_default();
     let mut parts = Parts(pairs.collect::<Vec<_>>().into_iter().peekable());
@@ -28,7 +30,11 @@ fn statement(source: &Source, pair: Pair<'_, Rule>) -> Parsed<Statement> {
         _ => parts.required().as_rule(),
     };
     let mut declare = |keyword: Keyword| -> Parsed<StatementKind> {
-        Ok(StatementKind::Declare(keyword, parts.all(Rule::item, |pair| item(source, pair, &doc))?))
+        // Each item gets a copy of the comment, so a long one goes to the first alone.
+        let mut shared = std::iter::once(&*doc)
+            .chain(std::iter::repeat(if doc.len() <= LONGEST_SHARED_DOC { &*doc } else { "" }));
+        let items = parts.all(Rule::item, |pair| item(source, pair, shared.next().unwrap_or_default()))?;
+        Ok(StatementKind::Declare(keyword, items))
     };
     let kind = match keyword {
         Rule::k_param => declare(Keyword::Param)?,

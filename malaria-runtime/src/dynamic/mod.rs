@@ -44,7 +44,7 @@ impl DynamicModel {
     ///
     /// If the file cannot be read or has mistakes, all of which the error's text shows.
     pub fn load(path: impl AsRef<Path>) -> Result<Self> {
-        Self::compile(&Source::read(path.as_ref()).map_err(|message| Error::new(ErrorKind::File, message))?)
+        Self::compile(&Source::read(path.as_ref()).map_err(|fault| Error::new(fault.kind, fault.message))?)
     }
 
     /// Takes the text of such a file. Its paths are relative to the current directory.
@@ -96,7 +96,7 @@ fn refusal(report: Report) -> Error {
 /// If the file cannot be read or has mistakes.
 #[cfg(feature = "expand")]
 pub fn expand(path: impl AsRef<Path>) -> Result<String> {
-    let source = Source::read(path.as_ref()).map_err(|message| Error::new(ErrorKind::File, message))?;
+    let source = Source::read(path.as_ref()).map_err(|fault| Error::new(fault.kind, fault.message))?;
     malaria_dsl::rust::expand(&source).map_err(refusal)
 }
 

@@ -35,6 +35,4 @@ model! {
     }
 }
 
-include_model!("huge.epi");
-
 fn main() {}
