@@ -26,9 +26,11 @@ pub(crate) fn run(args: &Args) -> Outcome {
         Error::new(ErrorKind::UnknownName, format!("there is no code `{code}`"))
             .with_help("`malaria explain` lists them")
     };
-    let section = sections
-        .find(|section| section.starts_with(&format!("{} ", code.to_uppercase())))
-        .ok_or_else(unknown)?;
+    // `e2` and `[E02]` are `E02` too.
+    let spelt = code.trim_matches(['[', ']']).to_uppercase();
+    let (letter, number) = spelt.split_at_checked(1).ok_or_else(unknown)?;
+    let heading = format!("{letter}{number:0>2} ");
+    let section = sections.find(|section| section.starts_with(&heading)).ok_or_else(unknown)?;
     let mut in_block = false;
     let lines = section.lines().filter_map(|line| {
         in_block ^= line.starts_with("```");

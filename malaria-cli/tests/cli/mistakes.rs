@@ -67,5 +67,6 @@ fn every_code_is_explained_with_a_wrong_and_a_mended_example() {
             assert!(!shows(1, "error[") && !shows(1, "warning["), "{code}");
         }
     }
+    assert!(Folder::new().run("explain e2").ok().stdout.starts_with("E02"));
     Folder::new().run("explain E99").says(1, &["E99", "malaria explain"]);
 }
