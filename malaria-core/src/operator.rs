@@ -44,6 +44,7 @@ impl Operator {
             Self::Div => a / b,
             Self::Share if a == 0.0 && b == 0.0 => 0.0,
             Self::Share => a / b,
+            Self::Pow if b == 2.0 => a * a,
             Self::Pow => a.powf(b),
             Self::Min => pick(a < b || a.is_nan(), b),
             Self::Max | Self::AtLeast => pick(a > b || a.is_nan(), b),
