@@ -207,6 +207,16 @@ pub enum SwitchKind {
     /// A sign that nothing reads. It marks the edge of a smooth pulse, which from afar has no trace in any
     /// series, so that an adaptive step cannot pass over it.
     Edge,
+    /// A root such as `sqrt(x)`, which nothing reads either. It is never negative, but its series may go on
+    /// through 0, so an adaptive series is not followed that far.
+    Branch,
+}
+
+impl SwitchKind {
+    /// Whether the model depends on its mode.
+    pub fn is_read(self) -> bool {
+        matches!(self, Self::Sign | Self::Floor)
+    }
 }
 
 /// `count` events, one for each pass of the `for`s around it.

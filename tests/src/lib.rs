@@ -22,6 +22,12 @@ pages! {
     tutorial "docs/tutorial.md",
 }
 
+/// A model from its statements.
+#[track_caller]
+pub fn model(body: &str) -> malaria_runtime::DynamicModel {
+    malaria_runtime::DynamicModel::parse(&format!("model M {{ {body} }}")).unwrap()
+}
+
 /// Asserts that each value is within a tolerance of its own size.
 #[track_caller]
 pub fn assert_close(got: &[f64], want: &[f64], tolerance: f64) {

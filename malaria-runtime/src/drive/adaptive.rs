@@ -44,16 +44,20 @@ fn drive(
     watch: &mut Watch<'_>,
 ) -> Result<()> {
     tolerance.validate()?;
-    let expansion = Expansion {
+    let mut expansion = Expansion {
         order: tolerance.order(),
         relative: tolerance.relative,
         absolute: tolerance.absolute_for(run),
+        floors: vec![0.0; run.y.len()],
     };
     run.machine.reserve_rows(expansion.order + 1)?;
     run.adaptive = true;
     let (mut bridge, mut pace, mut fresh) = (RungeKutta::default(), Pace::new(run), true);
     let mut slopes = vec![0.0; run.y.len()];
     while !run.is_done() {
+        if fresh {
+            expansion.set_floors(0, tolerance, run);
+        }
         fresh = match propose(series, &expansion, run, fresh.then_some(&mut slopes)) {
             Some(h) => {
                 if watch.is_some() {
@@ -66,7 +70,7 @@ fn drive(
         if stiffness == Stiffness::Switch
             && let Some(left) = pace.stiff_steps(run)
             && (bdf::AVAILABLE && run.y.len() <= limits::DENSE || left > MOST_STIFF_STEPS)
-            && run.sliding.is_none()
+            && run.sliding.is_empty()
         {
             // An implicit method's error builds up over many more steps.
             let tighter =
@@ -88,7 +92,7 @@ fn propose(
     run: &mut Run<'_>,
     mut slopes: Option<&mut Vec<f64>>,
 ) -> Option<f64> {
-    if run.sliding.is_some() {
+    if !run.sliding.is_empty() {
         return None;
     }
     let order = expansion.order;
@@ -96,10 +100,7 @@ fn propose(
         .filter(|&h| h > slack(run.t))?;
     h = h.min(run.limit() - run.t);
     if run.machine.sizes.switches > 0 {
-        h = run.scan_rows(order, h, expansion.relative).unwrap_or_else(|| {
-            run.set_series(order);
-            run.sample(0.0, h)
-        });
+        h = run.scan_series(order, h, expansion.relative)?;
     }
     // The step that is summed must be the one that time takes, to the last bit.
     let h = run.after(h) - run.t;

@@ -98,7 +98,12 @@ fn drive<'a, A: Isa>(
         near_limit: zero,
         limit: zero,
         unseen: zero,
-        expansion: Expansion { order, relative: tolerance.relative, absolute: isa.splat(1.0) },
+        expansion: Expansion {
+            order,
+            relative: tolerance.relative,
+            absolute: isa.splat(1.0),
+            floors: vec![isa.splat(1.0); sizes.states],
+        },
         active: 0,
         fresh: 0,
     };
@@ -166,7 +171,8 @@ impl<V: Real> Driver<'_, V> {
     }
 
     fn upload(&mut self, lane: usize) {
-        let run = &self.runs[lane].0;
+        let run = &mut self.runs[lane].0;
+        self.expansion.set_floors(lane, self.tolerance, run);
         put_lane(&mut self.memory[..run.machine.sizes.constants], lane, &run.machine.memory);
         put_lane(&mut self.y, lane, &run.y);
         self.t.set_lane(lane, run.t);
@@ -186,7 +192,7 @@ impl<V: Real> Driver<'_, V> {
             for first in (0..=self.expansion.order).map(|k| sizes.rows + k * sizes.row + sizes.states) {
                 take_lane(&self.memory[first..][..sizes.switches], lane, &mut run.machine.memory[first..]);
             }
-            h = run.scan_rows(self.expansion.order, h, self.expansion.relative)?;
+            h = run.scan_series(self.expansion.order, h, self.expansion.relative)?;
         }
         Some(run.after(h))
     }
@@ -210,7 +216,7 @@ impl<V: Real> Driver<'_, V> {
             }
             let stopped = run.commit(self.t.lane(lane), &mut watch)?;
             pace.refuse_endless(run)?;
-            Ok((run.sliding.is_none() && pace.stiff_steps(run).is_none()).then_some(stopped))
+            Ok((run.sliding.is_empty() && pace.stiff_steps(run).is_none()).then_some(stopped))
         };
         let result = match if leaving { Ok(None) } else { step() } {
             Ok(Some(stopped)) if !run.is_done() => {

@@ -23,10 +23,11 @@ pub(crate) fn to_next_stop(
 mod solver {
     use std::cell::RefCell;
 
-    use diffsol::{NalgebraLU, NalgebraMat, OdeBuilder, OdeSolverMethod, OdeSolverStopReason, Vector};
+    use diffsol::{NalgebraMat, OdeBuilder, OdeSolverMethod, OdeSolverStopReason, Vector};
     use malaria_core::layout::Kernel;
 
     use crate::drive::pace::Pace;
+    use crate::drive::sparse_lu::Lu;
     use crate::error::Result;
     use crate::observe::Watch;
     use crate::run::Run;
@@ -57,7 +58,7 @@ mod solver {
         let Some(mut problem) = problem.ok().filter(|_| n > 0) else { return Ok(false) };
         problem.ode_options.min_timestep = 1e-40;
         problem.ode_options.max_nonlinear_solver_failures = 10_000;
-        let Ok(mut solver) = problem.bdf::<NalgebraLU<f64>>() else { return Ok(false) };
+        let Ok(mut solver) = problem.bdf::<Lu>() else { return Ok(false) };
         if solver.set_stop_time(run.limit() - origin).is_err() {
             return Ok(false);
         }

@@ -33,7 +33,7 @@ fn drive(
     let (relative, absolute) = (tolerance.relative.max(1e-14), tolerance.absolute_for(run));
     let mut wanted = 1e-6 * (run.end - run.start);
     while !run.is_done() {
-        if let Some(sliding) = run.sliding {
+        if let Some(sliding) = run.sliding.first() {
             return Err(run
                 .flipping(sliding.switch)
                 .with_help("`auto` can follow a solution along a switch"));

@@ -144,7 +144,7 @@ pub(crate) fn integrate<R: Rule, K: Kernels>(
 fn drive(stepper: &dyn Stepper<f64>, run: &mut Run<'_>, watch: &mut Watch<'_>) -> Result<()> {
     let mut steps = Steps::new(stepper, run)?;
     let grid = steps.settings.grid(run)?;
-    let mut most = if watch.is_some() || run.machine.sizes.switches > 0 { 1.0 } else { BLOCK };
+    let mut most = if watch.is_some() || run.has_switches() { 1.0 } else { BLOCK };
     while !run.is_done() {
         let (h, count, end) = steps.settings.plan(grid, run.t, run.limit(), most);
         match steps.attempt(run, h, count)? {
@@ -192,12 +192,12 @@ impl<'a> Steps<'a> {
         mut end: f64,
         watch: &mut Watch<'_>,
     ) -> Result<()> {
-        let switches = run.machine.sizes.switches > 0;
+        let switches = run.has_switches();
         if switches || watch.is_some() {
             self.set_piece(run, h);
         }
         // A switch that flips at once from either side gets a whole step, and then the mode of its value.
-        let sliding = run.sliding.is_some();
+        let sliding = !run.sliding.is_empty();
         let reach = if sliding { h } else { run.scan_piece(h)? };
         if reach < h {
             let reach = if reach > 0.0 { self.land(run, reach, h)? } else { reach };
@@ -207,7 +207,7 @@ impl<'a> Steps<'a> {
             self.weighed = None;
         }
         if sliding {
-            run.stop_sliding();
+            run.stop_sliding(|_| true);
         }
         Ok(())
     }

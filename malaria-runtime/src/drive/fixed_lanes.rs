@@ -25,7 +25,7 @@ pub(crate) fn integrate<R: Rule, K: Kernels>(rule: &R, kernels: &K, batch: &mut 
     }
 
     let mut done = false;
-    timeline::is_smooth(&kernels.description().layout)
+    timeline::keeps_to_grid(&kernels.description().layout)
         && on_lanes(kernels, Fixed(rule, kernels, batch, &mut done))
         && done
 }

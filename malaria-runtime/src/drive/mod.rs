@@ -10,6 +10,9 @@ pub(crate) mod fixed;
 pub(crate) mod fixed_lanes;
 pub(crate) mod pace;
 pub(crate) mod runge_kutta;
+mod slide;
+#[cfg(feature = "stiff")]
+mod sparse_lu;
 
 pub(crate) use batch::run_batch;
 pub use batch::{Batch, final_states};

@@ -1,12 +1,13 @@
 //! Single steps of Dormand and Prince's pair of orders 5 and 4 (1980), for where a series cannot go: a point
 //! that has none, and a switch that the solution slides along.
 
-use malaria_core::layout::Kernel;
+use malaria_core::layout::{Kernel, StateKind};
 
+use super::slide::Slide;
 use crate::error::Result;
 use crate::observe::Watch;
+use crate::run::Run;
 use crate::run::grid::slack;
-use crate::run::{Run, Sliding};
 use crate::scheme::Tolerance;
 
 const NODES: [f64; 7] = [0.0, 0.2, 0.3, 0.8, 8.0 / 9.0, 1.0, 1.0];
@@ -37,9 +38,7 @@ pub(crate) struct RungeKutta {
     /// The step to try next, or 0.
     step: f64,
     slopes: [Vec<f64>; 7],
-    other_side: Vec<f64>,
-    /// Whether the solution still slides at the end of the last attempt.
-    slides: bool,
+    slide: Slide,
     /// A step that is short enough to leave a switch in, once the way off it has come in sight.
     leaving_step: Option<f64>,
 }
@@ -52,7 +51,7 @@ impl RungeKutta {
         watch: &mut Watch<'_>,
     ) -> Result<()> {
         let (n, room) = (run.y.len(), run.limit() - run.t);
-        self.slopes.iter_mut().chain([&mut self.other_side]).for_each(|slope| slope.resize(n, 0.0));
+        self.slopes.iter_mut().for_each(|slope| slope.resize(n, 0.0));
         run.machine.reserve_rows(2)?;
         let (relative, absolute) = (tolerance.relative.max(1e-15), tolerance.absolute_for(run));
         let least = slack(run.t).max(1e-100 * room).min(room);
@@ -60,7 +59,7 @@ impl RungeKutta {
         let mut h = if self.step > 0.0 { self.step } else { 1e-6 * room }.clamp(least, room);
         loop {
             h = (run.t + h) - run.t;
-            let failed_at = self.attempt(run, h);
+            let failed_at = self.attempt(run, h)?;
             let errors = (0..n).map(|i| (h * combine(&self.slopes, &ERROR, i)).abs());
             let allowed =
                 run.y.iter().zip(&run.next).map(|(old, new)| absolute + relative * old.abs().max(new.abs()));
@@ -76,13 +75,13 @@ impl RungeKutta {
             };
             if ratio <= 1.0 || h <= 2.0 * least && negligible() {
                 // The slope has a kink where sliding ends, which the error estimate sees only in part.
-                let leaves = run.sliding.is_some() && !self.slides;
+                let leaves = !run.sliding.is_empty() && !self.slide.leaving.is_empty();
                 if !leaves || h <= *self.leaving_step.get_or_insert((h * relative.sqrt()).max(4.0 * least)) {
                     break;
                 }
                 self.step = h / 2.0;
             }
-            if h <= 2.0 * least {
+            if h <= 2.0 * least && !(failed_at.is_some() && run_dry(run, relative)) {
                 let trial = run.next.clone();
                 return Err(run.failure(
                     failed_at.unwrap_or(run.t),
@@ -97,30 +96,31 @@ impl RungeKutta {
         if reach < h {
             run.piece.after(reach, &mut run.next);
         }
-        let slid = run.sliding.is_some() && reach >= h;
+        let slid = !run.sliding.is_empty() && reach >= h;
         run.commit(run.after(reach), watch)?;
-        if slid && !self.slides {
+        if slid && !self.slide.leaving.is_empty() {
             self.leaving_step = None;
-            run.stop_sliding();
+            run.stop_sliding(|switch| self.slide.leaving.contains(&switch));
         }
         Ok(())
     }
 
     /// Leaves the end of a step in `run.next`, or else the stage that was not finite, and returns its time.
-    fn attempt(&mut self, run: &mut Run<'_>, h: f64) -> Option<f64> {
+    fn attempt(&mut self, run: &mut Run<'_>, h: f64) -> Result<Option<f64>> {
         for (stage, (node, weights)) in NODES.into_iter().zip(STAGES).enumerate() {
             let t = run.t + node * h;
             (0..run.y.len()).for_each(|i| run.next[i] = run.y[i] + h * combine(&self.slopes, weights, i));
             let slope = &mut self.slopes[stage];
-            match run.sliding {
-                Some(sliding) => self.slides = slide(run, sliding, t, [slope, &mut self.other_side]),
-                None => run.machine.call(Kernel::Rhs, t, &run.next, slope),
+            if run.sliding.is_empty() {
+                run.machine.call(Kernel::Rhs, t, &run.next, slope);
+            } else {
+                self.slide.slope(run, t, slope)?;
             }
             if !slope.iter().chain(&run.next).all(|value| value.is_finite()) {
-                return Some(t);
+                return Ok(Some(t));
             }
         }
-        None
+        Ok(None)
     }
 
     fn set_piece(&self, run: &mut Run<'_>, h: f64) {
@@ -142,27 +142,15 @@ fn combine(slopes: &[Vec<f64>], weights: &[f64], state: usize) -> f64 {
     weights.iter().zip(slopes).map(|(weight, slope)| weight * slope[state]).sum()
 }
 
-/// Filippov's slope at `(t, run.next)`: the mix of the two sides' slopes that keeps the switch on its
-/// boundary. False if they no longer both push towards it, and the slope is then that of the side it leaves by.
-fn slide(run: &mut Run<'_>, Sliding { switch, mode }: Sliding, t: f64, slopes: [&mut Vec<f64>; 2]) -> bool {
-    let (machine, mut speeds) = (&mut run.machine, [0.0; 2]);
-    for (side, speed) in speeds.iter_mut().enumerate() {
-        machine.modes()[switch] = mode + side as f64;
-        machine.hoist(Kernel::Refresh);
-        machine.call(Kernel::Rhs, t, &run.next, slopes[side]);
-        machine.row(0).copy_from_slice(&run.next);
-        machine.row(1).copy_from_slice(slopes[side]);
-        machine.system.switch_series(&mut machine.memory, t, 2);
-        *speed = machine.memory[machine.sizes.rows + machine.sizes.row + machine.sizes.states + switch];
+/// A flux like `sqrt(X)` empties its source in finite time, and is not a number just past that. When even the
+/// shortest step overshoots, a compartment that is within the error of 0 has arrived there. False if none has.
+fn run_dry(run: &mut Run<'_>, relative: f64) -> bool {
+    let (layout, error, mut any) = (run.machine.layout, run.floor * (1.0 + 1e9 * relative), false);
+    for (at, (now, next)) in run.y.iter_mut().zip(&run.next).enumerate() {
+        if *next < 0.0 && *now != 0.0 && now.abs() <= error && layout.state(at).kind == StateKind::Compartment
+        {
+            (*now, any) = (0.0, true);
+        }
     }
-    let ([below, above], [slope, other]) = (speeds, slopes);
-    let share = if below <= 0.0 {
-        0.0
-    } else if above >= 0.0 {
-        1.0
-    } else {
-        below / (below - above)
-    };
-    slope.iter_mut().zip(other.iter()).for_each(|(own, other)| *own += share * (other - *own));
-    below > 0.0 && above < 0.0
+    any
 }

@@ -47,11 +47,13 @@ pub struct Run<'a> {
     pub(crate) piece: Piece,
     /// What happens at the end of the step being proposed.
     pub(crate) crossings: Vec<Crossing>,
-    pub(crate) sliding: Option<Sliding>,
+    pub(crate) sliding: Vec<Sliding>,
     /// Whether the scheme chooses its own steps.
     pub(crate) adaptive: bool,
     /// The size below which a value is as good as 0, for a relative tolerance of 1.
     pub(crate) floor: f64,
+    /// Which states have been above that at the start or at a stop.
+    pub(crate) filled: Vec<bool>,
     pub(crate) steps: u64,
     pub(crate) timeline: Timeline,
     limit: f64,
@@ -76,9 +78,10 @@ impl<'a> Run<'a> {
             next: vec![0.0; n],
             piece: Piece::default(),
             crossings: Vec::new(),
-            sliding: None,
+            sliding: Vec::new(),
             adaptive: false,
             floor: 0.0,
+            filled: vec![false; n],
             steps: 0,
             timeline: Timeline::default(),
             limit: *span.end(),
@@ -105,7 +108,9 @@ impl<'a> Run<'a> {
             "finite and not before the start",
             self.end,
         )?;
-        (self.t, self.limit, self.steps, self.sliding) = (self.start, self.end, 0, None);
+        (self.t, self.limit, self.steps) = (self.start, self.end, 0);
+        self.sliding.clear();
+        self.filled.fill(false);
         self.machine.prepare()?;
         if !timeline::is_smooth(self.machine.layout) {
             self.timeline.set_series(&mut self.machine, self.t);
@@ -198,22 +203,27 @@ impl<'a> Run<'a> {
     }
 
     fn stop(&mut self, observer: &mut Watch<'_>) -> Result<()> {
-        let first =
-            self.crossings.first().map(|own| (own.switch, own.mode.min(self.machine.modes()[own.switch])));
+        let first = self.crossings.first().map(|own| own.switch);
+        let spinning = first.is_some() && self.spins >= MOST_SPINS + 2 * self.machine.layout.switches.len();
+        if spinning {
+            let modes = self.machine.modes();
+            let each = self
+                .crossings
+                .iter()
+                .map(|own| Sliding { switch: own.switch, mode: own.mode.min(modes[own.switch]) });
+            self.sliding.extend(each);
+        }
         let fired = self.arrive(observer)?;
         self.crossings.clear();
         if fired.is_some() {
-            self.stop_sliding();
+            self.stop_sliding(|_| true);
         }
         (self.stops, self.spins, self.spun_event) =
             (self.stops + 1, self.spins + 1, fired.or(self.spun_event));
-        let Some((switch, mode)) = first else { return Ok(()) };
-        if self.spins > MOST_SPINS + 2 * self.machine.layout.switches.len() {
+        let Some(switch) = first else { return Ok(()) };
+        if spinning {
             if let Some(event) = self.spun_event {
                 return Err(timeline::endless(&self.machine.layout.events[event], self.t));
-            }
-            if self.sliding.replace(Sliding { switch, mode }).is_some() {
-                return Err(self.flipping(switch));
             }
             self.spins = 0;
         }
@@ -226,9 +236,9 @@ impl<'a> Run<'a> {
         Ok(())
     }
 
-    /// Gives a sliding switch the mode of its value again.
-    pub(crate) fn stop_sliding(&mut self) {
-        if self.sliding.take().is_some() {
+    /// Gives some of the sliding switches the modes of their values again.
+    pub(crate) fn stop_sliding(&mut self, leaves: impl Fn(usize) -> bool) {
+        if self.sliding.extract_if(.., |own| leaves(own.switch)).count() > 0 {
             self.timeline.set_modes(&mut self.machine, self.t, &self.y);
             self.machine.hoist(Kernel::Refresh);
         }

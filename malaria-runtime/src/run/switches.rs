@@ -47,6 +47,8 @@ pub(crate) fn margin<V: Real>(
     let (value, h) = (memory[at], h * h.constant(1.0 + 1e-6));
     let distance = match kind {
         SwitchKind::Floor => -(mode - value).larger(value - mode - h.constant(1.0)),
+        // A whole power of a negative number is no root, but is known to be whole only at run time.
+        SwitchKind::Branch => value.abs(),
         _ => mode * value,
     };
     let mut reach = h.constant(0.0);
@@ -76,9 +78,48 @@ impl Run<'_> {
         slack(self.t.abs().max(h.min(1.0)))
     }
 
+    fn stops_at(&self, kind: SwitchKind) -> bool {
+        kind.is_read() || kind == SwitchKind::Edge && self.adaptive
+    }
+
     fn watches(&self, kind: SwitchKind, switch: usize) -> bool {
-        (kind != SwitchKind::Edge || self.adaptive)
-            && self.sliding.is_none_or(|sliding| sliding.switch != switch)
+        self.stops_at(kind) && self.sliding.iter().all(|sliding| sliding.switch != switch)
+    }
+
+    /// Whether any switch can end a step of this run's scheme.
+    pub(crate) fn has_switches(&self) -> bool {
+        self.machine.layout.switches.iter().any(|own| self.stops_at(own.kind))
+    }
+
+    /// How far up to `h` the solution's series in the rows may be followed, with `crossings` set to what
+    /// happens there. None if a switch has no series, or a branch point is at hand.
+    pub(crate) fn scan_series(&mut self, order: usize, mut h: f64, accuracy: f64) -> Option<f64> {
+        let (layout, sizes, instant) = (self.machine.layout, self.machine.sizes, self.instant(h));
+        let branches = layout.switches.iter().filter(|own| own.kind == SwitchKind::Branch);
+        for at in
+            branches.flat_map(|own| own.offset..own.offset + own.len).map(|at| sizes.rows + sizes.states + at)
+        {
+            let (memory, [series, _, local]) = (&self.machine.memory, &mut self.scratch);
+            if margin(SwitchKind::Branch, 1.0, memory, (at, sizes.row), order, h) >= 0.0
+                || memory[at].is_nan()
+            {
+                continue;
+            }
+            series.clear();
+            series.extend(
+                memory[at..].iter().step_by(sizes.row).take(order + 1).map(|term| term * memory[at].signum()),
+            );
+            if !series.iter().all(|term| term.abs() < 1e200) {
+                return None;
+            }
+            let reach = trusted(series, h, accuracy);
+            let reach = first_root(series, 0.0, reach, local).map_or(reach, |root| 0.9 * root);
+            if reach < h.min(16.0 * instant) {
+                return None;
+            }
+            h = reach;
+        }
+        self.scan_rows(order, h, accuracy)
     }
 
     /// Keeps the earliest crossings, and all that are at the same instant.
@@ -157,7 +198,7 @@ impl Run<'_> {
     /// How far along `piece` a step of `h` may go, with `crossings` set to what happens there.
     pub(crate) fn scan_piece(&mut self, h: f64) -> Result<f64> {
         self.crossings.clear();
-        if self.machine.sizes.switches == 0 {
+        if !self.has_switches() {
             return Ok(h);
         }
         self.machine.reserve_rows(ORDER + 1)?;
@@ -185,7 +226,7 @@ impl Run<'_> {
     }
 
     /// The same from plain values, for switches that have no series.
-    pub(crate) fn sample(&mut self, from: f64, h: f64) -> f64 {
+    fn sample(&mut self, from: f64, h: f64) -> f64 {
         let (mut y, mut start) = (self.y.clone(), vec![0.0; self.machine.sizes.switches]);
         self.machine.call(Kernel::Switches, self.t, &y, &mut start);
         let (mut values, instant) = (start.clone(), self.instant(h));

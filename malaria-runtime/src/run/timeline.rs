@@ -66,6 +66,13 @@ pub(crate) fn is_smooth(layout: &Layout) -> bool {
     layout.series.is_empty() && layout.switches.is_empty() && layout.events.is_empty()
 }
 
+/// The same for a run at a fixed step.
+pub(crate) fn keeps_to_grid(layout: &Layout) -> bool {
+    layout.series.is_empty()
+        && layout.events.is_empty()
+        && layout.switches.iter().all(|own| !own.kind.is_read())
+}
+
 pub(crate) fn describe(event: &Event) -> String {
     format!("the event `{}` (line {})", event.text, event.line)
 }

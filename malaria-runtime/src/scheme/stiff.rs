@@ -33,7 +33,7 @@ fn integrate(tolerance: Tolerance, run: &mut Run<'_>, watch: &mut Watch<'_>) -> 
     while !run.is_done() {
         // Explicit steps follow a sliding switch, and pass a point where the Jacobian does not exist or
         // else say what is wrong there.
-        if run.sliding.is_some() || !bdf::to_next_stop(tolerance, run, watch)? {
+        if !run.sliding.is_empty() || !bdf::to_next_stop(tolerance, run, watch)? {
             for _ in 0..10 {
                 if !run.is_done() {
                     explicit.step(tolerance, run, watch)?;

@@ -37,11 +37,26 @@ impl Method for Taylor {
 }
 
 /// The settings of a step's series.
-#[derive(Clone, Copy)]
 pub(crate) struct Expansion<V> {
     pub(crate) order: usize,
     pub(crate) relative: f64,
     pub(crate) absolute: V,
+    /// Each state's own absolute tolerance.
+    pub(crate) floors: Vec<V>,
+}
+
+impl<V: Real> Expansion<V> {
+    /// For a run that has just started or stopped. Between two epidemics the infectious can fall to 1e-100,
+    /// and the time of the second depends on how far. So by default a compartment that has been filled keeps
+    /// its digits. One that is only filling cannot: its first values are all error.
+    pub(crate) fn set_floors(&mut self, lane: usize, tolerance: Tolerance, run: &mut Run<'_>) {
+        let absolute = self.absolute.lane(lane);
+        let deepest = if tolerance.absolute.is_none() { absolute.min(1e-250) } else { absolute };
+        for ((floor, filled), &value) in self.floors.iter_mut().zip(&mut run.filled).zip(&run.y) {
+            *filled |= value > run.floor;
+            floor.set_lane(lane, if *filled { deepest } else { absolute });
+        }
+    }
 }
 
 impl Tolerance {
@@ -145,10 +160,10 @@ fn step_size<A: Isa>(isa: A, sizes: Sizes, memory: &[A::V], y: &[A::V], expansio
     let (p, zero) = (expansion.order, isa.splat(0.0));
     let before = &memory[sizes.rows + (p - 1) * sizes.row..][..y.len()];
     let last = &memory[sizes.rows + p * sizes.row..][..y.len()];
+    let floors = &expansion.floors[..y.len()];
     let (mut worst_before, mut worst_last, mut total) = (zero, zero, zero);
     for i in 0..y.len() {
-        let scale =
-            isa.mul_add(isa.splat(expansion.relative), y[i].abs(), expansion.absolute).map(rough_inverse);
+        let scale = isa.mul_add(isa.splat(expansion.relative), y[i].abs(), floors[i]).map(rough_inverse);
         worst_before = worst_before.larger(before[i].abs() * scale);
         worst_last = worst_last.larger(last[i].abs() * scale);
         total = total + last[i].abs();

@@ -3,11 +3,7 @@
 use malaria_runtime::__private::{AnyScheme, Settings};
 use malaria_runtime::prelude::*;
 use malaria_runtime::{ErrorKind, WarningKind};
-use malaria_tests::assert_close;
-
-fn model(body: &str) -> DynamicModel {
-    DynamicModel::parse(&format!("model M {{ {body} }}")).unwrap()
-}
+use malaria_tests::{assert_close, model};
 
 fn schemes(step: f64) -> impl Iterator<Item = AnyScheme> {
     let settings = Settings { step: Some(step), ..Settings::default() };

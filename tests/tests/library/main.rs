@@ -4,5 +4,6 @@ mod analysis;
 mod equations;
 mod hazards;
 mod sbml;
+mod singular;
 mod studies;
 mod theorems;

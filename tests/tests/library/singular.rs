@@ -1,0 +1,83 @@
+//! Where a series must not be believed: branch points, hidden pulses, deep troughs and sliding switches.
+
+use std::f64::consts::PI;
+
+use malaria_runtime::ErrorKind;
+use malaria_runtime::prelude::*;
+use malaria_tests::{assert_close, model};
+
+/// The end of a run alone, which lanes must agree with.
+fn end(body: &str, t: f64) -> Vec<f64> {
+    let model = model(body);
+    let alone = model.final_state(Auto::default(), 0.0..=t).unwrap().values().to_vec();
+    let in_lanes = final_states(&[model], Auto::default(), 0.0..=t).remove(0).unwrap();
+    assert_close(in_lanes.values(), &alone, 1e-7);
+    alone
+}
+
+#[test]
+fn a_root_turns_back_at_zero_though_its_series_goes_on() {
+    for (flux, t, integral) in [
+        ("sqrt((t - 1)^2)", 3.0, 2.5),
+        ("sqrt(((t - 1) * (t - 2))^2)", 3.0, 11.0 / 6.0),
+        ("((t - 1)^2)^1.5", 3.0, 4.25),
+        ("acos(cos(t))", 4.0 * PI, 2.0 * PI * PI),
+    ] {
+        assert_close(&end(&format!("state X = 0; _ -> X flux {flux}"), t), &[integral], 1e-7);
+    }
+}
+
+#[test]
+fn a_compartment_that_empties_in_finite_time_stays_empty() {
+    for flux in ["sqrt(S)", "2 * S^0.3", "0.1 * S^p * I"] {
+        let body = format!("param p = 0.5; state S = 100, I = 1; S -> I flux {flux}");
+        assert_close(&end(&body, 200.0), &[0.0, 101.0], 1e-8);
+        let stiff = model(&body).final_state(Stiff::default(), 0.0..=200.0).unwrap();
+        assert_close(stiff.values(), &[0.0, 101.0], 1e-8);
+    }
+}
+
+#[test]
+fn a_season_that_is_a_high_power_is_found_from_its_trough() {
+    // The mean of cos²ⁿ is the product of (2k - 1) / 2k.
+    let mean: f64 = (1..=20).map(|k| 1.0 - 0.5 / f64::from(k)).product();
+    for flux in ["((1 - cos(2 * pi * t / 365)) / 2)^n", "sin(pi * t / 365)^40"] {
+        assert_close(
+            &end(&format!("param n = 20; state X = 0; _ -> X flux {flux}"), 365.0),
+            &[365.0 * mean],
+            1e-8,
+        );
+    }
+}
+
+#[test]
+fn a_compartment_comes_back_from_a_trough_of_1e_minus_130() {
+    // ln I = -12 t + 0.12 t².
+    assert_close(&end("state I = 1; I -> _ rate 12; _ -> I flux 0.24 * t * I", 100.0), &[1.0], 1e-6);
+    let seeded = "state I = 0; at 10 { I = 1 }; I -> _ rate 14.4; _ -> I flux 0.24 * t * I";
+    assert_close(&end(seeded, 110.0), &[1.0], 1e-6);
+}
+
+#[test]
+fn strata_slide_each_along_its_own_threshold() {
+    // Doses outrun births until t = 20 i, when each stratum begins to fill again.
+    let body = "index a = 1..=3; state S[i in a] = i, V = 0
+        for i in a { _ -> S[i] flux t / (20 * i); S[i] -> V flux if S[i] > 0 then 1 else 0 }";
+    let filled = |i: f64| (50.0 - 20.0 * i).max(0.0).powi(2) / (40.0 * i);
+    let (got, want) = (end(body, 50.0), [filled(1.0), filled(2.0)]);
+    assert_close(&got[..2], &want, 1e-7);
+    assert_close(&got[3..], &[6.0 + 62.5 * 11.0 / 6.0 - want[0] - want[1]], 1e-7);
+}
+
+#[test]
+fn sliding_with_no_unique_mix_is_refused() {
+    let body = "var x = -1, y = -2, z = 0
+        dx/dt = if x > 0 then -1 else 1; dy/dt = if y > 0 then -1 else 1; dz/dt = if x > 0 and y > 0 then 1 else 0";
+    assert_eq!(model(body).final_state(Auto::default(), 0.0..=5.0).unwrap_err().kind(), ErrorKind::Endless);
+}
+
+#[test]
+fn a_large_stiff_model_is_solved_by_its_sparsity() {
+    let body = "index k = 1..=100; state E[k] = 1, I[k] = 0; for i in k { E[i] -> I[i] rate 1e6; I[i] -> _ rate 0.01 }";
+    assert_close(&end(body, 100.0)[199..], &[(-1.0_f64).exp() / (1.0 - 1e-8)], 1e-7);
+}
