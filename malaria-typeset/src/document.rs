@@ -50,17 +50,26 @@ impl Document {
         self.blocks.push(Block::Code(text.to_owned()));
     }
 
-    pub fn equations(&mut self, equations: Vec<Equation>) {
+    pub(crate) fn equations(&mut self, equations: Vec<Equation>) {
         self.blocks.extend((!equations.is_empty()).then_some(Block::Equations(equations)));
     }
 
+    /// What the names in the equations before stand for.
+    pub(crate) fn defined(&mut self, definitions: Vec<Equation>) {
+        if !definitions.is_empty() {
+            self.prose("where", []);
+            self.equations(definitions);
+        }
+    }
+
     /// A table, without its empty columns, unless it has no rows.
-    pub fn table(&mut self, head: &[&str], rows: Vec<Vec<Math>>) {
+    pub fn table(&mut self, head: &[impl AsRef<str>], rows: Vec<Vec<Math>>) {
         let used: Vec<usize> =
             (0..head.len()).filter(|&at| rows.iter().any(|row| row[at] != Math::text(""))).collect();
         if !used.is_empty() {
             let rows = rows.iter().map(|row| used.iter().map(|&at| row[at].clone()).collect()).collect();
-            self.blocks.push(Block::Table(used.iter().map(|&at| head[at].to_owned()).collect(), rows));
+            self.blocks
+                .push(Block::Table(used.iter().map(|&at| head[at].as_ref().to_owned()).collect(), rows));
         }
     }
 }

@@ -23,11 +23,14 @@ pub struct Typesetter<'a> {
     pub(crate) graph: malaria_dsl::graph::Graph,
     pub(crate) named: FxHashMap<Id, Named>,
     facts: FxHashMap<Id, Facts>,
+    pub(crate) names: FxHashSet<&'a str>,
     /// How many of the model's names are set in each way.
     taken: FxHashMap<Vec<String>, usize>,
     /// The bases of the names that end in a number.
     numbered: FxHashSet<String>,
     variables: Vec<Math>,
+    /// How many formulas have been named for their size.
+    pub(crate) parts: usize,
 }
 
 #[derive(Clone)]
@@ -113,7 +116,8 @@ impl<'a> Typesetter<'a> {
         let states = layout.states.iter().map(|own| &own.symbol);
         let symbols = params.chain(states).chain(layout.quantities.iter().map(|own| &own.symbol));
         let mut taken: FxHashMap<Vec<String>, usize> = FxHashMap::default();
-        for name in symbols.map(|symbol| &symbol.name).collect::<FxHashSet<_>>() {
+        let names: FxHashSet<&str> = symbols.map(|symbol| &*symbol.name).collect();
+        for name in &names {
             *taken.entry(name::parts(name)).or_default() += 1;
         }
         let numbered =
@@ -125,8 +129,10 @@ impl<'a> Typesetter<'a> {
             named: FxHashMap::default(),
             facts: FxHashMap::default(),
             numbered: numbered.map(|parts| parts[0].clone()).collect(),
+            names,
             taken,
             variables: Vec::new(),
+            parts: 0,
         };
         own.variables = ["i", "j", "l", "p", "q", "s"]
             .into_iter()
@@ -145,6 +151,7 @@ impl<'a> Typesetter<'a> {
         let flows = model.flows.iter().flat_map(|flow| [flow.rate, flow.flux]);
         let denominators = model.denominators.iter().map(|own| own.1);
         own.admit(&flows.chain(denominators).chain(model.quantities.iter().copied()).collect::<Vec<Id>>());
+        own.admit(&own.event_roots());
         own
     }
 
@@ -161,7 +168,8 @@ impl<'a> Typesetter<'a> {
             };
             let nodes = 1 + operands().map(|own| own.nodes).sum::<usize>();
             if nodes > MOST_NODES && !self.named.contains_key(&id) {
-                let symbol = self.numbered(&["u", "v"], self.named.len() + 1);
+                self.parts += 1;
+                let symbol = self.numbered(&["u", "v"], self.parts);
                 self.named.insert(id, Named { symbol, indices: Vec::new(), is_data: false });
             }
             self.facts.insert(
@@ -172,7 +180,7 @@ impl<'a> Typesetter<'a> {
     }
 
     /// A name of the model's.
-    pub fn name(&self, name: &str) -> Math {
+    pub(crate) fn name(&self, name: &str) -> Math {
         let verbatim = self.taken.get(&name::parts(name)).is_some_and(|&count| count > 1);
         Math::Symbol(Symbol { name: name.to_owned(), verbatim, ..Symbol::default() })
     }
@@ -369,13 +377,14 @@ impl<'a> Typesetter<'a> {
         plain.unwrap_or_else(|| self.formula(id, scope).relation('≠', Math::ZERO))
     }
 
-    /// Whether a node is a comparison, or `and` and `or` of some, which the graph holds as choices.
+    /// Whether a node is a comparison, or `not`, `and` and `or` of some, which the graph holds as choices.
     fn is_condition(&self, id: Id) -> bool {
         match self.graph[id] {
             Node::Binary(Operator::Less | Operator::LessOrEqual | Operator::Equal, ..) => true,
             Node::Select(_, a, b) => {
                 let plain = |id: Id| !self.named.contains_key(&id) && self.is_condition(id);
-                self.graph.is(b, 0.0) && plain(a) || self.graph.is(a, 1.0) && plain(b)
+                let is_negation = self.graph.is(a, 0.0) && self.graph.is(b, 1.0);
+                is_negation || self.graph.is(b, 0.0) && plain(a) || self.graph.is(a, 1.0) && plain(b)
             }
             _ => false,
         }
@@ -388,6 +397,7 @@ impl<'a> Typesetter<'a> {
             Node::Binary(Operator::Less, a, b) => of(a).relation('<', of(b)),
             Node::Binary(Operator::LessOrEqual, a, b) => of(a).relation('≤', of(b)),
             Node::Binary(_, a, b) => of(a).relation('=', of(b)),
+            Node::Select(first, a, _) if self.graph.is(a, 0.0) => holds(first).opposite(),
             Node::Select(first, a, b) if self.graph.is(b, 0.0) => holds(first).relation('∧', holds(a)),
             Node::Select(first, _, b) => holds(first).relation('∨', holds(b)),
             _ => return None,

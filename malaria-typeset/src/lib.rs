@@ -8,17 +8,21 @@
 
 mod diagram;
 mod document;
+mod events;
 mod formula;
 mod links;
 mod math;
 mod name;
 mod overview;
 mod print;
+mod results;
 mod schemes;
 #[cfg(test)]
 mod tests;
 mod transform;
+mod values;
 
 pub use document::{Block, Document};
 pub use formula::Typesetter;
-pub use math::{Equation, Math};
+pub use math::Math;
+pub use results::Jacobian;

@@ -6,6 +6,10 @@ pub enum Math {
     Symbol(Symbol),
     /// Prose.
     Text(String),
+    /// Prose that stands out as what one would type.
+    Code(String),
+    /// Prose that stands out as a fault.
+    Alert(String),
     /// Terms, each with whether it is subtracted.
     Sum(Vec<(bool, Math)>),
     Product(Vec<Math>),
@@ -161,6 +165,18 @@ impl Math {
 
     pub(crate) fn relation(self, sign: char, other: Self) -> Self {
         Self::Relation(sign, [self, other].into())
+    }
+
+    /// The condition that holds where this one does not.
+    pub(crate) fn opposite(self) -> Self {
+        const PAIRS: [[char; 2]; 4] = [['<', '≥'], ['≤', '>'], ['=', '≠'], ['∧', '∨']];
+        let Self::Relation(sign, sides) = self else { return self.relation('=', Self::ZERO) };
+        let pair = PAIRS.iter().find(|pair| pair.contains(&sign));
+        let other = pair.map_or(sign, |pair| pair[usize::from(pair[0] == sign)]);
+        Self::Relation(
+            other,
+            if matches!(sign, '∧' | '∨') { sides.map(Self::opposite).into() } else { sides },
+        )
     }
 
     pub(crate) fn series(variable: Self, first: Self, last: Self, term: Self) -> Self {

@@ -53,7 +53,8 @@ pub(crate) fn parts(name: &str) -> Vec<String> {
     let mut parts: Vec<&str> = name.split('_').collect();
     let stem = parts[0].trim_end_matches(|c: char| c.is_ascii_digit());
     let short = letter(stem).chars().count() == 1;
-    if parts.contains(&"") || !short && parts[1..].iter().any(|part| letter(part).chars().count() > 2) {
+    let words = parts[1..].iter().filter(|part| letter(part).chars().count() > 2).count();
+    if parts.contains(&"") || words > usize::from(short) {
         return vec![name.to_owned()];
     }
     if short && stem != parts[0] {
@@ -78,6 +79,8 @@ mod tests {
             ("x__y", "x__y"),
             ("covid19", "covid19"),
             ("Ж_1", "Ж 1"),
+            ("I_old", "I old"),
+            ("a_long_name", "a_long_name"),
         ];
         for (name, want) in cases {
             assert_eq!(super::parts(name).join(" "), want);

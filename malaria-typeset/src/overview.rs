@@ -1,23 +1,21 @@
-//! What a model declares: its equations, flows and values.
+//! What a model declares: its equations and flows.
 
-use malaria_core::layout::{QuantityKind, StateKind, Symbol};
-use malaria_core::names;
+use malaria_core::layout::QuantityKind;
 use malaria_dsl::graph::{Address, Id};
 use malaria_dsl::{Flow, FlowKind};
 
 use crate::document::Document;
 use crate::formula::{Moment, Scope, Typesetter};
 use crate::math::{Equation, Math};
-
-/// The members or values of an array that a table shows.
-const MOST_SHOWN: usize = 6;
+use crate::print::Shape;
+use crate::values::listed;
 
 impl Typesetter<'_> {
     /// The differential equations, what their names stand for, the outputs and the events.
     pub fn equations(&self, document: &mut Document) {
         let layout = &self.model.layout;
         document.section("Equations");
-        let d = |of: Math| Math::Row(vec![Math::text("d"), of]);
+        let d = |of: Math| Math::Row(vec![Math::text(if Shape::of(&of).is_word() { "d " } else { "d" }), of]);
         let each = self.compartments().into_iter().map(|own| {
             Equation(d(own.symbol.clone()).over(d(self.time())), self.derivative(&own, &Moment::Continuous))
         });
@@ -33,23 +31,26 @@ impl Typesetter<'_> {
         let roots: Vec<Id> = flows
             .chain(self.model.denominators.iter().map(|own| own.1))
             .chain(outputs().map(|own| *own.1))
+            .chain(self.event_roots())
             .collect();
         let mut definitions = self.definitions(&roots);
         definitions.extend(outputs().map(|(own, &id)| {
             Equation(self.whole(&own.symbol), self.formula(id, &Scope::over(&self.model.axes(&own.symbol))))
         }));
-        if !definitions.is_empty() {
-            document.prose("where", []);
-            document.equations(definitions);
-        }
+        document.defined(definitions);
         for index in &layout.indices {
-            let listed = shortened(index.len, |position| index.member(position)).join(", ");
+            let is_plain = index.labels.is_empty() && index.first == 1;
+            let members = if is_plain {
+                String::new()
+            } else {
+                format!(", for {}", listed(index.len, |at| index.member(at)))
+            };
             document.prose(
-                "A subscript over {} runs from 1 to {}, for {}.",
-                [Math::text(&index.name), Math::Number(index.len as f64), Math::text(listed)],
+                "A subscript over {} runs from 1 to {}{}.",
+                [Math::text(&index.name), Math::Number(index.len as f64), Math::text(members)],
             );
         }
-        if !layout.indices.is_empty() {
+        if !layout.indices.is_empty() || !layout.switches.is_empty() {
             document.prose(
                 "A condition in square brackets is 1 where it holds, and elsewhere removes its term.",
                 [],
@@ -64,10 +65,7 @@ impl Typesetter<'_> {
                 [self.name(&series.name), count, first, last, Math::text(&series.doc)],
             );
         }
-        if !layout.events.is_empty() {
-            document.prose("These events interrupt the equations:", []);
-            layout.events.iter().for_each(|event| document.code(&event.text));
-        }
+        self.events(document);
     }
 
     /// One end of a flow.
@@ -97,53 +95,5 @@ impl Typesetter<'_> {
         });
         document.section("Flows");
         document.table(&["", "From", "To", "Flux", "Name"], rows.collect());
-    }
-
-    /// The tables of parameters and of initial values.
-    pub fn values(&self, document: &mut Document, params: &[f64], initial: &[f64]) {
-        let layout = &self.model.layout;
-        let row = |symbol: &Symbol, values: &[f64], extra: Math| {
-            let values = &values[symbol.range()];
-            let value = match values.iter().all(|&value| value == values[0]) {
-                true => Math::Number(values[0]),
-                false => {
-                    Math::text(shortened(values.len(), |at| crate::print::digits(values[at])).join(", "))
-                }
-            };
-            vec![self.whole(symbol), value, extra, Math::text(&symbol.doc)]
-        };
-        document.section("Values");
-        let rows = layout.params.iter().map(|param| {
-            let range = param.range.map(|(low, high)| Math::prose("{} to {}", [low, high].map(Math::Number)));
-            row(&param.symbol, params, range.unwrap_or(Math::text("")))
-        });
-        document.table(&["Parameter", "Value", "Range", "Meaning"], rows.collect());
-        let mut population = vec![""; layout.states.len()];
-        layout
-            .populations
-            .iter()
-            .for_each(|own| own.members.iter().for_each(|&at| population[at] = &own.name));
-        let states = layout.states.iter().zip(population).filter(|own| own.0.kind != StateKind::Count);
-        let rows = states.map(|(state, population)| row(&state.symbol, initial, Math::text(population)));
-        document.table(&["Compartment", "At the start", "Population", "Meaning"], rows.collect());
-    }
-
-    /// An element of the state, by its position.
-    pub fn state_name(&self, position: usize) -> Math {
-        self.column(&self.model.layout.state_name(position))
-    }
-
-    /// A name as columns spell it: `S[child,north]`.
-    pub fn column(&self, name: &str) -> Math {
-        let (base, subscripts) = names::split_subscripts(name);
-        self.name(base).below(subscripts.map(Math::text))
-    }
-}
-
-fn shortened(len: usize, item: impl Fn(usize) -> String) -> Vec<String> {
-    if len <= MOST_SHOWN {
-        (0..len).map(item).collect()
-    } else {
-        vec![item(0), item(1), item(2), "…".to_owned(), item(len - 1)]
     }
 }

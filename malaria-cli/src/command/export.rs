@@ -49,10 +49,10 @@ pub(crate) fn run(args: &Args) -> Outcome {
                 "give `--format sbml`, `latex` or `dot`, or a name that ends in .xml, .tex or .dot",
             )
         })?;
-    let loaded = args.model.load()?;
+    let mut loaded = args.model.load()?;
     let text = match format {
         Format::Sbml => sbml(&loaded)?,
-        Format::Latex => malaria_dsl::with_stack(|| document::paper(&loaded).map(|paper| paper.latex()))?,
+        Format::Latex => malaria_dsl::with_stack(|| document::paper(&mut loaded).map(|paper| paper.latex()))?,
         Format::Dot => malaria_dsl::with_stack(|| Typesetter::new(&loaded.checked).dot()),
     };
     args.output.write(&text)

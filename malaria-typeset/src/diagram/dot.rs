@@ -18,7 +18,8 @@ pub(super) fn print(title: &str, diagram: &Diagram, transmissions: &[(usize, usi
     for (number, arrow) in diagram.arrows.iter().enumerate() {
         arrows[arrow.from.or(arrow.to).map_or(0, |at| diagram.boxes[at].lane)].push((number, arrow));
     }
-    for (number, (lane, arrows)) in diagram.lanes.iter().zip(arrows).enumerate() {
+    // Graphviz stacks clusters from the bottom.
+    for (number, (lane, arrows)) in diagram.lanes.iter().zip(arrows).enumerate().rev() {
         out += &format!(
             "  subgraph cluster_{number} {{\n    label=<{}>; style=rounded; color=\"#aab1bd\"\n",
             label(&Math::text(&lane.title))

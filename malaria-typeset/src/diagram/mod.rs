@@ -17,7 +17,7 @@ use crate::print::Shape;
 const MOST_BOXES: usize = 40;
 const MOST_ARROWS: usize = 120;
 /// A rate that is wider, in ems, is defined below the picture.
-const WIDEST_LABEL: f64 = 7.5;
+const WIDEST_LABEL: f64 = 8.5;
 
 struct Diagram {
     /// By position among the declared states.
@@ -65,10 +65,13 @@ impl Typesetter<'_> {
             document.prose(text, []);
             return document.code("malaria export MODEL --format dot");
         }
-        let mut legend = Vec::new();
+        let mut legend: Vec<Equation> = Vec::new();
         for arrow in diagram.arrows.iter_mut().filter(|own| Shape::of(&own.label).width() > WIDEST_LABEL) {
-            let symbol = self.numbered(&["λ", "r"], legend.len() + 1);
-            legend.push(Equation(symbol.clone(), std::mem::replace(&mut arrow.label, symbol)));
+            let at = legend.iter().position(|own| own.1 == arrow.label).unwrap_or(legend.len());
+            if at == legend.len() {
+                legend.push(Equation(self.numbered(&["r", "λ"], at + 1), arrow.label.clone()));
+            }
+            arrow.label = legend[at].0.clone();
         }
         let mut transmissions = self.transmissions(&diagram);
         transmissions.retain(|&(a, b)| diagram.boxes[a].lane / 2 == diagram.boxes[b].lane / 2);
@@ -102,12 +105,18 @@ impl Typesetter<'_> {
             // An arrow says which strata it joins, unless it keeps each to itself.
             if a != whole(from) || b != whole(to) {
                 let [a, b] = [a, b].map(|end| match end {
-                    Some(Math::Symbol(mut own)) if own.subscripts.len() == 1 => own.subscripts.remove(0),
-                    Some(Math::Symbol(own)) if !own.subscripts.is_empty() => Math::Tuple(own.subscripts),
-                    _ => Math::text(""),
+                    Some(Math::Symbol(mut own)) if own.subscripts.len() == 1 => own.subscripts.pop(),
+                    Some(Math::Symbol(own)) if !own.subscripts.is_empty() => {
+                        Some(Math::Tuple(own.subscripts))
+                    }
+                    _ => None,
                 });
-                let label =
-                    Math::Row(vec![self.label(flow), Math::text(" "), Math::Tuple(vec![a.relation('→', b)])]);
+                let strata = match (a, b) {
+                    (Some(a), Some(b)) => a.relation('→', b),
+                    (Some(a), None) => Math::prose("from {}", [a]),
+                    (None, b) => Math::prose("into {}", b),
+                };
+                let label = Math::Row(vec![self.label(flow), Math::text(" "), Math::Tuple(vec![strata])]);
                 arrows.push((Arrow { from, to, label: Math::ZERO }, vec![label]));
                 continue;
             }

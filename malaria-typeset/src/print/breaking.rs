@@ -15,12 +15,16 @@ impl Shape {
             |a: &Self, b: &Self| matches!(a, Self::Bracket('(')) || !matches!(b, Self::Sign('+' | '−' | '/'));
         for term in pieces.chunk_by(same_term) {
             let whole: f64 = term.iter().map(Self::width).sum();
-            for part in term.chunks(if whole > room * TOLERANCE { 1 } else { term.len() }) {
+            // A sign or an opening bracket stays with what follows, and a closing one with what it closes.
+            let stay_together = |a: &Self, b: &Self| {
+                whole <= room * TOLERANCE
+                    || matches!(a, Self::Bracket('(') | Self::Sign(_))
+                    || matches!(b, Self::Bracket(')') | Self::ThinSpace)
+                    || matches!(b, Self::Scripts(base, ..) if matches!(**base, Self::Bracket(_)))
+            };
+            for part in term.chunk_by(stay_together) {
                 let width: f64 = part.iter().map(Self::width).sum();
-                if used > 2.0
-                    && used + width > room
-                    && !matches!(part, [Self::Bracket(')') | Self::ThinSpace])
-                {
+                if used > 2.0 && used + width > room {
                     lines.push(Vec::new());
                     used = 0.0;
                 }
@@ -55,9 +59,12 @@ impl Shape {
                 bracket(bottom, None);
             }
             Self::Root(inner) if inner.width() > room * 1.5 => {
-                bracket(*inner, None);
+                inner.fenced('(', ')').raised(Self::Digits("1/2".to_owned())).open(room, pieces);
+            }
+            Self::Scripts(base, None, Some(power)) if matches!(*base, Self::Fenced('(', ..)) => {
+                base.open(room, pieces);
                 let last = pieces.pop();
-                pieces.extend(last.map(|last| last.raised(Self::Digits("1/2".to_owned()))));
+                pieces.extend(last.map(|last| last.raised(*power)));
             }
             other => pieces.push(other),
         }

@@ -1,6 +1,6 @@
 //! A document as one web page with MathML. It has no scripts and loads nothing.
 
-use super::{Shape, inline};
+use super::{Face, Shape, inline};
 use crate::document::{Block, Document};
 use crate::math::{Equation, Math};
 
@@ -32,9 +32,9 @@ fn anchor(title: &str) -> String {
 }
 
 fn blocks(all: &[Block]) -> String {
-    let prose = |own: &Math| inline(own, &escape, &|shape| format!("<math>{}</math>", mathml(shape)));
+    let prose = |own: &Math| inline(own, &styled, &|shape| format!("<math>{}</math>", mathml(shape)));
     let cell = |own: &Math| {
-        inline(own, &escape, &|shape| {
+        inline(own, &styled, &|shape| {
             shape.clone().lines(LINE * 0.8).iter().map(display).collect::<Vec<_>>().join("<br>")
         })
     };
@@ -68,13 +68,21 @@ fn blocks(all: &[Block]) -> String {
     each.collect()
 }
 
+fn styled(text: &str, face: Face) -> String {
+    match face {
+        Face::Plain => escape(text),
+        Face::Code => format!("<code>{}</code>", escape(text)),
+        Face::Alert => format!("<strong>{}</strong>", escape(text)),
+    }
+}
+
 fn equation(Equation(name, value): &Equation) -> String {
     let each = Shape::of(value).lines(LINE).into_iter().enumerate().map(|(at, line)| {
         // The empty word keeps a sign at the start of a line spaced as one between two terms.
         let start = Shape::Word(if at == 0 { "" } else { "\u{2003}\u{2003}" }.to_owned());
         let (left, row) = match at {
             0 => (display(&Shape::of(name)), vec![start, Shape::Sign('='), line]),
-            _ => (String::new(), vec![start, line]),
+            _ => (String::new(), [vec![start], line.into_items()].concat()),
         };
         format!("<tr><td>{left}</td><td>{}</td></tr>\n", display(&Shape::Row(row)))
     });
@@ -88,9 +96,14 @@ pub(crate) fn display(shape: &Shape) -> String {
 /// Always one element.
 fn mathml(shape: &Shape) -> String {
     match shape {
-        Shape::Letter(letter @ 'Α'..='Ω') => format!("<mi mathvariant=\"normal\">{letter}</mi>"),
+        Shape::Letter(letter @ ('Α'..='Ω' | 'ℛ' | '∗')) => {
+            format!("<mi mathvariant=\"normal\">{letter}</mi>")
+        }
         Shape::Letter(letter) => format!("<mi>{}</mi>", escape(&letter.to_string())),
-        Shape::Word(word) => format!("<mtext>{}</mtext>", escape(word).replace(' ', "\u{a0}")),
+        // Browsers take `<mtext>` for blank space, and would set a sign beside it as one with no operand.
+        Shape::Word(word) => {
+            format!("<mi mathvariant=\"normal\">{}</mi>", escape(word).replace(' ', "\u{a0}"))
+        }
         Shape::Digits(digits) => format!("<mn>{digits}</mn>"),
         Shape::Sign(sign) => format!("<mo>{}</mo>", escape(&sign.to_string())),
         Shape::ThinSpace => "<mspace width=\"0.15em\"></mspace>".to_owned(),

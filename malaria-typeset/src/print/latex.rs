@@ -1,6 +1,6 @@
 //! A document as LaTeX that needs only the packages of a base installation.
 
-use super::{Shape, inline};
+use super::{Face, Shape, inline};
 use crate::document::{Block, Document};
 use crate::math::{Equation, Math};
 use crate::name::greek_name;
@@ -15,6 +15,7 @@ const PREAMBLE: &str = r##"\documentclass[a4paper]{article}
 \usepackage[margin=2cm]{geometry}
 \usepackage{amsmath,amssymb,array,booktabs,graphicx,iftex,longtable}
 \allowdisplaybreaks
+\setcounter{LTchunksize}{200}
 \setlength{\parindent}{0pt}
 \setlength{\parskip}{0.6em}
 \setlength{\emergencystretch}{3em}
@@ -41,9 +42,9 @@ fn blocks(all: &[Block]) -> String {
         Block::Section(title) => format!("\\section{{{}}}\n\n", text(title)),
         Block::Subsection(title) => format!("\\subsection{{{}}}\n\n", text(title)),
         Block::Paragraph(prose) => {
-            inline(prose, &text, &|shape| format!("${}$", math(shape).trim())) + "\n\n"
+            inline(prose, &styled, &|shape| format!("${}$", fitted(shape, LINE).trim())) + "\n\n"
         }
-        Block::Code(code) => format!("\\texttt{{{}}}\n\n", text(code)),
+        Block::Code(code) => styled(code, Face::Code) + "\n\n",
         Block::Equations(all) => equations(all),
         Block::Table(head, rows) => table(head, rows),
         Block::Figure(_) => String::new(),
@@ -51,6 +52,14 @@ fn blocks(all: &[Block]) -> String {
     });
     // A blank line before a display would leave an empty line above it.
     each.collect::<String>().replace("\n\n\\begin{align*}", "\n\\begin{align*}")
+}
+
+fn styled(words: &str, face: Face) -> String {
+    match face {
+        Face::Plain => text(words),
+        Face::Code => format!("\\texttt{{{}}}", text(words)),
+        Face::Alert => format!("\\textbf{{{}}}", text(words)),
+    }
 }
 
 fn fitted(shape: &Shape, room: f64) -> String {
@@ -103,14 +112,14 @@ fn table(head: &[String], rows: &[Vec<Math>]) -> String {
         each.collect::<Vec<_>>().join("\\newline ")
     };
     let row = |row: &Vec<Math>| {
-        let cells: Vec<String> = row.iter().map(|cell| inline(cell, &text, &formula)).collect();
+        let cells: Vec<String> = row.iter().map(|cell| inline(cell, &styled, &formula)).collect();
         let gap = if row.iter().any(|cell| Shape::of(cell).is_tall()) { "\\addlinespace" } else { "" };
         // A bracket or a star after `\\` would be read as its argument.
         let guard = if gap.is_empty() && !cells[0].starts_with(['[', '*']) { "" } else { "{}" };
         format!("{gap}{guard}{} \\\\{gap}\n", cells.join(" & "))
     };
     format!(
-        "\\begin{{longtable}}{{{}}}\n\\toprule\n{} \\\\\n\\midrule\n\\endhead\n{}\\bottomrule\n\\end{{longtable}}\n\n",
+        "\\begin{{longtable}}{{{}}}\n\\toprule\n{} \\\\\n\\midrule\n{}\\bottomrule\n\\end{{longtable}}\n\n",
         natural.iter().map(column).collect::<String>(),
         head.iter().map(|own| text(own)).collect::<Vec<_>>().join(" & "),
         rows.iter().map(row).collect::<String>()
@@ -120,6 +129,8 @@ fn table(head: &[String], rows: &[Vec<Math>]) -> String {
 fn math(shape: &Shape) -> String {
     match shape {
         Shape::Letter(letter) if letter.is_ascii_alphabetic() => letter.to_string(),
+        Shape::Letter('ℛ') => "\\mathcal{R}".to_owned(),
+        Shape::Letter('∗') => "*".to_owned(),
         Shape::Letter(letter) => greek_name(*letter)
             .map_or(format!("\\text{{{}}}", text(&letter.to_string())), |name| format!("\\{name} ")),
         Shape::Word(word) => format!("\\text{{{}}}", text(word)),
@@ -226,7 +237,9 @@ fn text(text: &str) -> String {
             '"' => out += "\\texttt{\\char34}",
             '`' => out += "{}`{}",
             '…' => out += "\\dots{}",
-            '–' | '—' | '‘' | '’' | '“' | '”' => out.push(c),
+            _ if "–—‘’“”°±µ·¹²³¼½¾§©£ĆćČčĚěĞğİıŁłŃńŇňŐőŒœŘřŚśŞşŠšŰűŹźŻżŽž".contains(c) => {
+                out.push(c)
+            }
             _ if c.is_whitespace() || c.is_control() => out.push(' '),
             // The default fonts build these from accents, which they lack for the rest of Latin-1.
             ' '..='~' | 'À'..='ÿ' if !"ÐÞðþ×÷".contains(c) => out.push(c),

@@ -44,7 +44,7 @@ impl Shape {
         match math {
             Math::Number(value) => Self::number(*value),
             Math::Symbol(symbol) => Self::symbol(symbol),
-            Math::Text(text) => Self::word(text),
+            Math::Text(text) | Math::Code(text) | Math::Alert(text) => Self::word(text),
             Math::Sum(terms) => Self::Row(terms.iter().enumerate().flat_map(signed).collect()),
             Math::Product(factors) => Self::product(factors),
             Math::Fraction(parts) => Self::Fraction(parts.each_ref().map(Self::of).into()),
@@ -91,6 +91,10 @@ impl Shape {
 
     fn fenced(self, open: char, close: char) -> Self {
         Self::Fenced(open, self.into(), Some(close))
+    }
+
+    fn into_items(self) -> Vec<Self> {
+        if let Self::Row(items) = self { items } else { vec![self] }
     }
 
     fn raised(self, power: Self) -> Self {
@@ -181,8 +185,8 @@ impl Shape {
                     other => is_number(other),
                 };
                 // Without a dot, two words run together and a word before a bracket is a function.
-                let words =
-                    Self::is_word(last) && (shape.is_word() || matches!(shape, Self::Fenced('(', ..)));
+                let words = Self::is_word(last)
+                    && (shape.starts_with_word() || matches!(shape, Self::Fenced('(', ..)));
                 row.push(if numeric || words { Self::Sign('⋅') } else { Self::ThinSpace });
             }
             row.push(shape);
@@ -190,7 +194,7 @@ impl Shape {
         Self::Row(row)
     }
 
-    fn is_word(&self) -> bool {
+    pub(crate) fn is_word(&self) -> bool {
         match self {
             Self::Scripts(base, ..) => base.is_word(),
             other => matches!(other, Self::Word(_)),
@@ -212,6 +216,7 @@ impl Shape {
             "abs" => inside.fenced('|', '|'),
             "floor" => inside.fenced('⌊', '⌋'),
             "ceil" => inside.fenced('⌈', '⌉'),
+            "interval" => inside.fenced('[', ']'),
             "before" => inside.fenced('⟨', '⟩'),
             _ => Self::Row(vec![Self::word(name), inside.fenced('(', ')')]),
         }
@@ -274,10 +279,19 @@ fn is_sum(math: &Math) -> bool {
     matches!(math, Math::Sum(_)) || matches!(math, Math::Number(value) if *value < 0.0)
 }
 
+#[derive(Clone, Copy)]
+enum Face {
+    Plain,
+    Code,
+    Alert,
+}
+
 /// Splits prose into its text and its formulas.
-fn inline(math: &Math, text: &impl Fn(&str) -> String, formula: &impl Fn(&Shape) -> String) -> String {
+fn inline(math: &Math, text: &impl Fn(&str, Face) -> String, formula: &impl Fn(&Shape) -> String) -> String {
     match math {
-        Math::Text(own) => text(own),
+        Math::Text(own) => text(own, Face::Plain),
+        Math::Code(own) => text(own, Face::Code),
+        Math::Alert(own) => text(own, Face::Alert),
         Math::Row(items) => items.iter().map(|item| inline(item, text, formula)).collect(),
         other => formula(&Shape::of(other)),
     }

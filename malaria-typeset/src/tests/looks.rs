@@ -27,6 +27,7 @@ fn brackets_stand_where_the_meaning_needs_them() {
         ("a * 2", r"a \cdot 2"),
         ("2.5e-7^a", r"(2.5 \times 10^{-7})^{a}"),
         ("1.23456789 * a", "1.23456789 a"),
+        ("not (a < b and X != 1)", r"[a \ge b \lor X = 1]"),
         ("(a < b or b < c) and X > 1", r"[(a < b \lor b < c) \land 1 < X]"),
     ] {
         assert_eq!(latex(expression), want, "{expression}");

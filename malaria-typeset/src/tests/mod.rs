@@ -14,7 +14,8 @@ use malaria_runtime::Variant;
 use malaria_runtime::prelude::*;
 
 use crate::formula::{Moment, Scope};
-use crate::{Equation, Math, Typesetter};
+use crate::math::Equation;
+use crate::{Math, Typesetter};
 use reader::{Reader, name_of};
 
 const STEP: f64 = 0.125;

@@ -104,6 +104,7 @@ impl Reader<'_> {
                     '<' => a < b,
                     '>' => a > b,
                     '≤' => a <= b,
+                    '≥' => a >= b,
                     '=' => a == b,
                     '≠' => a != b,
                     '∧' => a[0] != 0.0 && b[0] != 0.0,
@@ -121,7 +122,9 @@ impl Reader<'_> {
                 each.sum()
             }
             Math::Cases(parts) => of(&parts[if of(&parts[0]) == 0.0 { 2 } else { 1 }]),
-            Math::Tuple(_) | Math::Matrix(_) | Math::Row(_) => panic!("{math:?} has no value"),
+            Math::Tuple(_) | Math::Matrix(_) | Math::Row(_) | Math::Code(_) | Math::Alert(_) => {
+                panic!("{math:?} has no value")
+            }
         }
     }
 

@@ -1,0 +1,58 @@
+//! The tables of parameters and of initial values.
+
+use malaria_core::layout::{StateKind, Symbol};
+
+use crate::document::Document;
+use crate::formula::Typesetter;
+use crate::math::Math;
+use crate::print::digits;
+
+/// The members or values of an array that are listed in full.
+const MOST_LISTED: usize = 20;
+/// The rows or columns of an array that is set as a matrix.
+const LARGEST_MATRIX: usize = 8;
+
+impl Typesetter<'_> {
+    /// `params` and `initial` are in the layout's order.
+    pub fn values(&self, document: &mut Document, params: &[f64], initial: &[f64]) {
+        let layout = &self.model.layout;
+        document.section("Values");
+        let rows = layout.params.iter().map(|param| {
+            let range = param
+                .range
+                .map(|(low, high)| Math::Call("interval", vec![Math::Number(low), Math::Number(high)]));
+            self.value_row(&param.symbol, params, range.unwrap_or(Math::text("")))
+        });
+        document.table(&["Parameter", "Strata", "Value", "Range", "Meaning"], rows.collect());
+        let mut population = vec![""; layout.states.len()];
+        for own in &layout.populations {
+            own.members.iter().for_each(|&at| population[at] = &own.name);
+        }
+        let states = layout.states.iter().zip(population).filter(|own| own.0.kind != StateKind::Count);
+        let rows =
+            states.map(|(state, population)| self.value_row(&state.symbol, initial, Math::text(population)));
+        document.table(&["Compartment", "Strata", "At the start", "Population", "Meaning"], rows.collect());
+    }
+
+    fn value_row(&self, symbol: &Symbol, values: &[f64], extra: Math) -> Vec<Math> {
+        let (layout, values) = (&self.model.layout, &values[symbol.range()]);
+        let value = match layout.dims(symbol)[..] {
+            _ if values.iter().all(|&value| value == values[0]) => Math::Number(values[0]),
+            [rows, columns] if rows.max(columns) <= LARGEST_MATRIX => Math::Matrix(
+                values.chunks(columns).map(|row| row.iter().copied().map(Math::Number).collect()).collect(),
+            ),
+            _ => Math::text(listed(values.len(), |at| digits(values[at]))),
+        };
+        let strata: Vec<&str> = symbol.indices.iter().map(|&index| &*layout.indices[index].name).collect();
+        vec![self.whole(symbol), Math::text(strata.join(", ")), value, extra, Math::text(&symbol.doc)]
+    }
+}
+
+/// All of a short list, or the ends of a long one.
+pub(crate) fn listed(len: usize, item: impl Fn(usize) -> String) -> String {
+    let items = match len {
+        ..=MOST_LISTED => (0..len).map(item).collect(),
+        _ => vec![item(0), item(1), item(2), "…".to_owned(), item(len - 1)],
+    };
+    items.join(", ")
+}
