@@ -1,7 +1,7 @@
 #!/usr/bin/env python3
 """Builds malaria, installs its peers in a virtual environment, and prints the tables of docs/performance.md.
 
-usage: tests/bench/run.py [trajectories] [steps] [commands] [studies] [builds]
+usage: tests/bench/run.py [trajectories] [steps] [commands] [studies] [growth] [builds]
 """
 
 import importlib
@@ -10,7 +10,7 @@ import sys
 
 from tools import WORK, output
 
-GROUPS = ["trajectories", "steps", "commands", "studies", "builds"]
+GROUPS = ["trajectories", "steps", "commands", "studies", "growth", "builds"]
 PEERS = ["heyoka", "libroadrunner", "scipy", "matplotlib"]
 
 
