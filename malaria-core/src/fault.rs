@@ -88,5 +88,15 @@ kinds! {
         PastSeries "W08",
         /// A power series was used where it no longer converges.
         Divergence "W09",
+        /// Some runs of a study failed.
+        FailedRuns "W10",
+        /// The observations do not determine some of what is fitted.
+        Undetermined "W11",
+        /// A fitted value sits on a bound.
+        OnBound "W12",
+        /// A fit stopped short of an optimum.
+        NotConverged "W13",
+        /// Counts scatter more than a Poisson distribution allows.
+        Overdispersed "W14",
     }
 }

@@ -2,6 +2,7 @@
 
 use std::ops::RangeInclusive;
 
+use malaria_core::layout::Sizes;
 use rayon::prelude::*;
 
 use crate::error::Result;
@@ -58,12 +59,16 @@ pub(super) fn start_next(batch: &mut dyn Batch, lane: usize, run: &mut Run<'_>) 
     }
 }
 
+#[inline(always)]
+pub(crate) fn suits_lanes(sizes: Sizes) -> bool {
+    sizes.rows + 16 * sizes.row <= LARGEST_IN_LANES
+}
+
 /// Does a job on lanes, if they suit the model and the processor.
 #[inline(always)]
 pub(super) fn on_lanes<K: Kernels>(kernels: &K, job: impl Job) -> bool {
-    let sizes = kernels.sizes();
     // The interpreter takes several vectors at a time, to share the cost of decoding an instruction.
-    sizes.rows + 16 * sizes.row <= LARGEST_IN_LANES
+    suits_lanes(kernels.sizes())
         && if const { K::INTERPRETED } { with_lanes::<4>(job) } else { with_lanes::<1>(job) }
 }
 

@@ -3,7 +3,7 @@
 
 pub(crate) mod adaptive;
 pub(crate) mod adaptive_lanes;
-mod batch;
+pub(crate) mod batch;
 pub(crate) mod bdf;
 pub(crate) mod embedded;
 pub(crate) mod fixed;
@@ -14,5 +14,4 @@ mod slide;
 #[cfg(feature = "stiff")]
 mod sparse_lu;
 
-pub(crate) use batch::run_batch;
 pub use batch::{Batch, final_states};

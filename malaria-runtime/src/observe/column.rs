@@ -99,6 +99,15 @@ impl Column {
             .map(|(own, range)| (own.1(range.start), range.len()))
     }
 
+    pub(crate) fn not_finite(&self, value: f64, t: f64) -> Error {
+        Error::new(ErrorKind::NotFinite, format!("`{}` is {value} at t = {}", self.name, names::brief(t)))
+            .with_help("look for a division by zero, or a root, power or logarithm of a negative number")
+    }
+
+    pub(crate) fn is_computed(&self) -> bool {
+        matches!(self.source, Source::Computed(_))
+    }
+
     /// `computed` is needed only for a [`Source::Computed`].
     #[inline]
     pub(crate) fn read<V: Copy>(&self, memory: &[V], y: &[V], computed: &[V]) -> V {

@@ -7,6 +7,8 @@ mod trajectory;
 
 pub use column::{Column, Source};
 pub(crate) use monitor::Monitor;
+#[cfg(feature = "studies")]
+pub(crate) use rows::Rows;
 pub use rows::{Times, stream};
 pub(crate) use trajectory::Recorder;
 pub use trajectory::Trajectory;

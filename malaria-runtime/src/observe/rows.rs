@@ -6,7 +6,7 @@ use malaria_core::layout::Kernel;
 use malaria_core::names::brief;
 use malaria_core::{ErrorKind, limits};
 
-use super::{Column, Monitor, Observer, Source, Watch};
+use super::{Column, Monitor, Observer, Watch};
 use crate::error::{Error, Result, Warning, require};
 use crate::machine::Machine;
 use crate::run::Piece;
@@ -22,8 +22,37 @@ pub enum Times<'a> {
     At(&'a [f64]),
 }
 
+#[doc(hidden)]
+impl Times<'_> {
+    /// The times that [`Times::Every`] stands for.
+    pub fn spaced(span: &RangeInclusive<f64>, spacing: f64) -> Vec<f64> {
+        let (grid, end) = (Grid::new(*span.start(), spacing), *span.end());
+        let times = (0_u64..).map(|k| grid.at(k as f64));
+        times.take_while(|&t| t < end - slack(end)).chain([end]).collect()
+    }
+}
+
 /// Gets a row's time and values, and says whether to go on.
 type Sink<'a> = dyn FnMut(f64, &[f64]) -> ControlFlow<()> + 'a;
+
+/// Where rows go.
+pub(crate) trait Destination {
+    fn take(&mut self, t: f64, values: &[f64]) -> ControlFlow<()>;
+}
+
+impl Destination for &mut Sink<'_> {
+    fn take(&mut self, t: f64, values: &[f64]) -> ControlFlow<()> {
+        self(t, values)
+    }
+}
+
+/// Keeps the rows end to end, without their times.
+impl Destination for Vec<f64> {
+    fn take(&mut self, _: f64, values: &[f64]) -> ControlFlow<()> {
+        self.extend(values);
+        ControlFlow::Continue(())
+    }
+}
 
 /// Runs a model and hands each row to `sink`. Warnings are added to `warnings` even if the run then fails.
 pub fn stream<M: Model>(
@@ -41,7 +70,8 @@ pub fn stream<M: Model>(
     if rows.stopped { Ok(()) } else { result.map(drop) }
 }
 
-struct Rows<'a, 's> {
+#[derive(Clone)]
+pub(crate) struct Rows<'a, D> {
     times: Times<'a>,
     grid: Grid,
     end: f64,
@@ -49,7 +79,7 @@ struct Rows<'a, 's> {
     /// Infinite after the last row.
     next: f64,
     columns: &'a [Column],
-    sink: &'a mut Sink<'s>,
+    pub(crate) sink: D,
     stopped: bool,
     y: Vec<f64>,
     computed: Vec<f64>,
@@ -58,12 +88,12 @@ struct Rows<'a, 's> {
     before: Vec<f64>,
 }
 
-impl<'a, 's> Rows<'a, 's> {
-    fn new(
+impl<'a, D: Destination> Rows<'a, D> {
+    pub(crate) fn new(
         times: Times<'a>,
         columns: &'a [Column],
         span: &RangeInclusive<f64>,
-        sink: &'a mut Sink<'s>,
+        sink: D,
     ) -> Result<Self> {
         let (start, end) = (*span.start(), *span.end());
         let (spacing, next) = match times {
@@ -100,10 +130,21 @@ impl<'a, 's> Rows<'a, 's> {
         })
     }
 
+    /// Goes back to the first row, for another run.
+    #[cfg(feature = "studies")]
+    pub(crate) fn restart(&mut self) {
+        self.count = 0;
+        self.before.fill(0.0);
+        self.next = match self.times {
+            Times::At(times) => times.first().copied().unwrap_or(f64::INFINITY),
+            Times::Every(_) => self.grid.at(0.0),
+        };
+    }
+
     /// Hands on the next row, whose state is in `y`.
     fn emit(&mut self, machine: &mut Machine<'_>) -> Result<()> {
         let t = self.next;
-        if self.columns.iter().any(|column| matches!(column.source, Source::Computed(_))) {
+        if self.columns.iter().any(Column::is_computed) {
             self.computed.resize(machine.layout.quantity_count, 0.0);
             machine.call(Kernel::Quantities, t, &self.y, &mut self.computed);
         }
@@ -113,9 +154,7 @@ impl<'a, 's> Rows<'a, 's> {
                 *value -= std::mem::replace(before, *value);
             }
             if !value.is_finite() {
-                let message = format!("`{}` is {value} at t = {}", column.name, brief(t));
-                let help = "look for a division by zero, or a root, power or logarithm of a negative number";
-                return Err(Error::new(ErrorKind::NotFinite, message).with_help(help));
+                return Err(column.not_finite(*value, t));
             }
         }
         self.count += 1;
@@ -126,12 +165,12 @@ impl<'a, 's> Rows<'a, 's> {
                 .filter(|&next| next < self.end - slack(self.end))
                 .unwrap_or(self.end),
         };
-        self.stopped = (self.sink)(t, &self.values).is_break();
+        self.stopped = self.sink.take(t, &self.values).is_break();
         if self.stopped { Err(Error::new(ErrorKind::File, "no more rows are wanted")) } else { Ok(()) }
     }
 }
 
-impl Observer for Rows<'_, '_> {
+impl<D: Destination> Observer for Rows<'_, D> {
     fn step(&mut self, machine: &mut Machine<'_>, piece: &Piece) -> Result<()> {
         while self.next < piece.end - slack(piece.end) {
             self.y.resize(machine.sizes.states, 0.0);

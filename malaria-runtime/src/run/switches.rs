@@ -60,7 +60,7 @@ pub(crate) fn margin<V: Real>(
 }
 
 /// How far a series about 0 keeps this relative accuracy, up to `h`.
-fn trusted(series: &[f64], mut h: f64, accuracy: f64) -> f64 {
+pub(crate) fn trusted(series: &[f64], mut h: f64, accuracy: f64) -> f64 {
     for (j, last) in series.iter().enumerate().rev().take(2).filter(|(j, last)| *j > 2 && **last != 0.0) {
         let leading = series[..j - 1].iter().enumerate().filter(|(_, term)| **term != 0.0).take(3);
         let holds = |(l, term): (usize, &f64)| last.abs() * h.powi((j - l) as i32) <= accuracy * term.abs();

@@ -1,0 +1,121 @@
+//! What is doubtful about a fit, in words.
+
+use malaria_core::names::{brief, list};
+use malaria_core::{ErrorKind, WarningKind};
+use statrs::distribution::{ChiSquared, ContinuousCDF};
+
+use super::Loss;
+use super::problem::Problem;
+use super::search::Optimum;
+use super::uncertainty::Uncertainty;
+use crate::error::{Error, Result, Warning};
+
+/// An error if a count was seen where even the best fit expects none, so that its likelihood is 0.
+pub(super) fn require_possible(problem: &Problem<'_>, optimum: &Optimum) -> Result<()> {
+    let mut pairs = problem.data.items.iter().zip(&optimum.point.predicted);
+    let impossible = pairs.find(|(datum, predicted)| datum.value > 0.0 && **predicted <= 0.0);
+    let Some((datum, &predicted)) = impossible.filter(|_| problem.loss != Loss::Squares) else {
+        return Ok(());
+    };
+    let message = format!(
+        "`{}` is {} at t = {} in the best fit, which makes the count of {} there impossible",
+        problem.data.columns[datum.column].name,
+        brief(predicted),
+        brief(problem.data.time(datum)),
+        brief(datum.value)
+    );
+    Err(Error::new(ErrorKind::Data, message)
+        .with_help("fit an initial value too, start earlier, or use least squares"))
+}
+
+pub(super) fn warnings(
+    problem: &Problem<'_>,
+    optimum: &Optimum,
+    uncertainty: &Uncertainty<'_>,
+    converged: bool,
+) -> Vec<Warning> {
+    let mut warnings = undetermined(problem, optimum, uncertainty);
+    for (at, bound) in uncertainty.on_bound.iter().enumerate() {
+        let Some(bound) = bound.filter(|_| uncertainty.has_effect(at)) else { continue };
+        let side = if bound == problem.unknowns[at].bounds.0 { "lower" } else { "upper" };
+        let message = format!("`{}` sits on its {side} bound, {}", problem.inputs[at].name, brief(bound));
+        let help = "the intervals are then only rough; widen its range, or set it and fit the rest";
+        warnings.push(Warning::new(WarningKind::OnBound, message).with_help(help));
+    }
+    if converged {
+        warnings.extend(overdispersed(problem, optimum, uncertainty.freedom));
+    } else {
+        let (reason, help) = match optimum.converged {
+            true => {
+                ("it stopped where the loss still falls", "look for a jump in the model, or try more starts")
+            }
+            false => (
+                "it ran out of steps that it could try",
+                "allow more iterations, or start from better values",
+            ),
+        };
+        let message = format!("the fit did not converge: {reason}");
+        warnings.push(Warning::new(WarningKind::NotConverged, message).with_help(help));
+    }
+    warnings
+}
+
+fn undetermined(problem: &Problem<'_>, optimum: &Optimum, uncertainty: &Uncertainty<'_>) -> Vec<Warning> {
+    let all = 0..problem.unknowns.len();
+    let names = |among: &[usize]| list(among.iter().map(|&at| &problem.inputs[at].name));
+    let (mut found, mut named) = (Vec::new(), vec![false; all.len()]);
+    let idle: Vec<usize> = all.clone().filter(|&at| !uncertainty.has_effect(at)).collect();
+    if !idle.is_empty() {
+        let message = format!("near the fitted values, what is observed does not depend on {}", names(&idle));
+        found.push((message, "leave that out of the fit, or start it where it has an effect"));
+    }
+    for at in all.clone().filter(|&at| uncertainty.has_effect(at)) {
+        let (unknown, value) = (&problem.unknowns[at], optimum.point.values[at]);
+        let half_width = uncertainty.half_width_of(at).unwrap_or(0.0);
+        let spans = unknown.has_range()
+            && value - half_width < unknown.bounds.0
+            && value + half_width > unknown.bounds.1;
+        let vague = spans || half_width > unknown.unit(value) && uncertainty.on_bound[at].is_none();
+        let exactly = uncertainty.are_confounded(at, at);
+        let is_partner = |&other: &usize| match exactly {
+            true => uncertainty.are_confounded(at, other),
+            false => other == at || uncertainty.correlation(at, other).abs() > 0.95,
+        };
+        if named[at] || !exactly && !vague {
+            continue;
+        }
+        let group: Vec<usize> = all.clone().filter(is_partner).collect();
+        group.iter().for_each(|&member| named[member] = true);
+        let help = "set one of them and fit the rest, or observe another quantity";
+        if group.len() > 1 {
+            let (how, nearly) = if exactly { ("cannot", "") } else { ("can hardly", "nearly ") };
+            let message =
+                format!("{} {how} be told apart: other values of them fit {nearly}as well", names(&group));
+            found.push((message, help));
+        } else if spans || half_width > 10.0 * unknown.unit(value).max(unknown.guess.abs()) {
+            let message = format!("the observations say next to nothing about {}", names(&group));
+            found.push((message, "set it and fit the rest, or observe another quantity"));
+        }
+    }
+    if uncertainty.freedom == 0 && problem.loss != Loss::Poisson {
+        let message = "there are no more observations than unknowns, so their scatter is unknown".to_owned();
+        found.push((message, "intervals need more observations"));
+    }
+    found
+        .into_iter()
+        .map(|(message, help)| Warning::new(WarningKind::Undetermined, message).with_help(help))
+        .collect()
+}
+
+/// By the deviance, which unlike Pearson's statistic is not ruled by one count with a tiny mean.
+fn overdispersed(problem: &Problem<'_>, optimum: &Optimum, freedom: usize) -> Option<Warning> {
+    let residuals = problem.residuals(&optimum.point.predicted, &optimum.sizes);
+    let deviance: f64 = residuals.map(|own| own.0 * own.0).sum();
+    let chance = ChiSquared::new(freedom as f64).ok().filter(|_| problem.loss == Loss::Poisson)?.sf(deviance);
+    let ratio = deviance / freedom as f64;
+    (chance < 1e-3 && ratio > 1.5).then(|| {
+        let message = format!("the counts scatter {ratio:.1} times as much as Poisson counts would");
+        Warning::new(WarningKind::Overdispersed, message)
+            .with_help("the intervals are too narrow; the negative binomial loss allows for it")
+    })
+}
