@@ -1,10 +1,11 @@
 //! The groups of arguments that commands share.
 
 mod model;
-mod params_file;
+pub(crate) mod params_file;
 pub(crate) mod parse;
 mod solver;
 mod span;
+pub(crate) mod study;
 
 use std::path::PathBuf;
 

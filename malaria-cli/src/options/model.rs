@@ -52,6 +52,11 @@ impl ModelOptions {
         self.load_quietly().inspect(Loaded::warn)
     }
 
+    /// The names that `--set` gives.
+    pub(crate) fn names_set(&self) -> impl Iterator<Item = &str> {
+        self.set.iter().map(|(name, _)| name.as_str())
+    }
+
     pub(crate) fn load_quietly(&self) -> Outcome<Loaded> {
         let mut loaded = Loaded::new(self.source.read()?)?;
         self.params.iter().try_for_each(|path| params_file::apply(path, &mut loaded))?;

@@ -2,7 +2,7 @@
 
 use super::Cell;
 
-pub(super) fn row<'a>(out: &mut Vec<u8>, cells: impl IntoIterator<Item = Cell<'a>>) {
+pub(crate) fn row<'a>(out: &mut Vec<u8>, cells: impl IntoIterator<Item = Cell<'a>>) {
     let start = out.len();
     let mut digits = ryu::Buffer::new();
     for (index, cell) in cells.into_iter().enumerate() {

@@ -8,5 +8,6 @@ mod temporary;
 #[cfg(test)]
 mod tests;
 
+pub(crate) use csv::row as csv_row;
 pub(crate) use sink::{Sink, write_file};
 pub(crate) use table::{Cell, TableWriter};

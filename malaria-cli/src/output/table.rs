@@ -12,6 +12,13 @@ pub(crate) enum Cell<'a> {
     Empty,
 }
 
+impl Cell<'_> {
+    /// The two ends, or two empty cells.
+    pub(crate) fn interval(ends: Option<(f64, f64)>) -> [Self; 2] {
+        ends.map_or([Self::Empty; 2], |ends| <[f64; 2]>::from(ends).map(Self::Number))
+    }
+}
+
 /// CSV, or an aligned table on a terminal. Memory does not grow with the rows.
 pub(crate) struct TableWriter(Form);
 
