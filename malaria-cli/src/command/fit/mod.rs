@@ -31,7 +31,7 @@ pub(crate) struct Args {
     /// How the observations scatter about the model
     #[arg(long, value_enum, default_value_t = LossName::Squares)]
     loss: LossName,
-    /// The column of times [default: the first that is called t, time, date or the like, or else the first]
+    /// The column of times [default: the first that has dates or a header like `day`, or else the first]
     #[arg(long, value_name = "COLUMN")]
     time: Option<String>,
     /// When the model has its initial values

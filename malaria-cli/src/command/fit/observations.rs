@@ -12,9 +12,6 @@ use crate::load::Loaded;
 use crate::message;
 use crate::options::parse;
 
-const TIME_HEADERS: [&str; 10] =
-    ["t", "time", "date", "day", "days", "week", "weeks", "month", "year", "years"];
-
 pub(super) struct Observations {
     pub(super) series: Vec<Series>,
     /// The date of `t = 0`, if the table has dates.
@@ -77,21 +74,17 @@ fn time_column(args: &Args, table: &Table, observed: &[usize]) -> Outcome<usize>
     if let Some(name) = &args.time {
         return Ok(table.column(name)?);
     }
-    let headers = table.headers();
-    let others = (0..headers.len()).filter(|at| !observed.contains(at));
-    let is_time = |&at: &usize| TIME_HEADERS.iter().any(|own| headers[at].eq_ignore_ascii_case(own));
-    let likely: Vec<usize> = others.clone().filter(is_time).collect();
-    let first_named = others.clone().find(|&at| !headers[at].is_empty());
-    let Some(column) = likely.first().copied().or(first_named).or(others.clone().next()) else {
-        return Err(table.file_error("there is no column of times or dates").into());
-    };
-    if likely.len() > 1 || likely.is_empty() && column > 0 {
-        message::note(&format!(
-            "the times are those of the column {:?}; `--time` chooses another",
-            headers[column]
-        ));
+    let column = table.time_column();
+    if observed.contains(&column) {
+        let message = "there is no column of times or dates; put it first, or name it with `--time`";
+        return Err(table.file_error(message).into());
     }
     Ok(column)
+}
+
+/// A header as messages show it.
+fn quoted(header: &str) -> String {
+    format!("`{}`", header.escape_debug())
 }
 
 /// In the model's time, with the date of `t = 0` if they were dates.
@@ -129,7 +122,7 @@ fn values(args: &Args, table: &Table, column: usize, is_count: bool) -> Outcome<
     let values = table.numbers(column)?;
     if values.iter().all(Option::is_none) {
         return Err(table
-            .file_error(format!("the column {:?} has no values", table.headers()[column]))
+            .file_error(format!("the column {} has no values", quoted(&table.headers()[column])))
             .into());
     }
     // Least squares also serves measurements, which an error can take below 0. Those are not all whole.
@@ -146,7 +139,7 @@ fn values(args: &Args, table: &Table, column: usize, is_count: bool) -> Outcome<
 impl Series {
     /// Decides which interval each value of an incidence covers, and says so where there is a doubt.
     fn settle_intervals(&mut self, args: &Args) {
-        let (name, start) = (format!("{:?}", self.header), args.from);
+        let (name, start) = (quoted(&self.header), args.from);
         let mut at_start = self.rows.iter_mut().filter(|row| row.0 <= start).filter_map(|row| row.1.take());
         if at_start.by_ref().fold(0.0, f64::max) > 0.0 {
             message::note(&format!(

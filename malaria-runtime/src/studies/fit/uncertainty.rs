@@ -139,9 +139,9 @@ impl<'a> Uncertainty<'a> {
     }
 }
 
-/// What is positive and well determined has an interval that is symmetric in its logarithm.
+/// What is positive has an interval that is symmetric in its logarithm, unless it may as well be 0.
 fn estimate(value: f64, half_width: Option<f64>, (low, high): Bounds) -> Estimate {
-    let ends = half_width.map(|half| match low >= 0.0 && half < value {
+    let ends = half_width.map(|half| match low >= 0.0 && half < 2.0 * value {
         true => (value * (-half / value).exp(), value * (half / value).exp()),
         false => (value - half, value + half),
     });

@@ -75,7 +75,8 @@ fn undetermined(problem: &Problem<'_>, optimum: &Optimum, uncertainty: &Uncertai
         let spans = unknown.has_range()
             && value - half_width < unknown.bounds.0
             && value + half_width > unknown.bounds.1;
-        let vague = spans || half_width > unknown.unit(value) && uncertainty.on_bound[at].is_none();
+        // Against a bound, the misfit is the bound's doing and inflates every interval.
+        let vague = (spans || half_width > unknown.unit(value)) && uncertainty.on_bound[at].is_none();
         let exactly = uncertainty.are_confounded(at, at);
         let is_partner = |&other: &usize| match exactly {
             true => uncertainty.are_confounded(at, other),

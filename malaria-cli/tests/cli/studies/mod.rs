@@ -1,0 +1,5 @@
+//! `sweep`, `sensitivity` and `fit`.
+
+mod fit;
+mod sensitivity;
+mod sweep;

@@ -1,0 +1,211 @@
+use malaria_runtime::prelude::*;
+use malaria_runtime::studies::{Estimate, Factor, Fit, Fitted, Loss};
+use malaria_runtime::{DynamicModel, ErrorKind, WarningKind};
+use malaria_tests::assert_close;
+use proptest::prelude::RngExt;
+use proptest::test_runner::{RngAlgorithm, TestRng};
+
+use super::{parse, sir};
+
+const LOSSES: [Loss; 3] = [Loss::Squares, Loss::Poisson, Loss::NegativeBinomial];
+
+fn outbreak(more: &str) -> DynamicModel {
+    parse(&format!(
+        "param beta = 0.5 in [0.05, 5], gamma = 0.2 in [0.01, 2]
+        population N {{ S = 10000 - I, I = 20, R = 0 }}; infected I
+        infection: S -> I rate beta * I / N; I -> R rate gamma
+        incidence cases = infection; {more}"
+    ))
+}
+
+fn fit(names: &[&str]) -> Fit {
+    Fit::new(&names.iter().copied().map(Factor::from).collect::<Vec<_>>())
+}
+
+/// What a model gives at other values.
+fn exact(model: &impl Model, truth: &[(&str, f64)], quantity: &str, times: &[f64]) -> Vec<(f64, f64)> {
+    let model = truth.iter().fold(model.clone().into(), |own: malaria_runtime::Variant<_>, &(name, value)| own.with(name, value).unwrap());
+    times.iter().copied().zip(model.sample(Auto::tol(1e-12), 0.0, times, &[quantity]).unwrap().concat()).collect()
+}
+
+fn days(step: f64, count: u32) -> Vec<f64> {
+    (1..=count).map(|i| step * f64::from(i)).collect()
+}
+
+fn values<M>(fitted: &Fitted<M>) -> Vec<f64> {
+    fitted.estimates.iter().map(|own| own.1.value).collect()
+}
+
+fn kinds<M>(fitted: &Fitted<M>) -> Vec<WarningKind> {
+    fitted.warnings.iter().map(|own| own.kind()).collect()
+}
+
+#[track_caller]
+fn recovers(model: &impl Model, scheme: impl Scheme + Clone, truth: &[(&str, f64)], quantity: &str, times: &[f64]) {
+    let (names, want): (Vec<&str>, Vec<f64>) = truth.iter().copied().unzip();
+    for loss in LOSSES {
+        let fit = fit(&names).loss(loss).observe(quantity, exact(model, truth, quantity, times));
+        let fitted = fit.run(model, scheme.clone()).unwrap();
+        assert_close(&values(&fitted), &want, 1e-5);
+        assert!(fitted.converged && fitted.warnings.is_empty(), "{loss:?}: {:?}", fitted.warnings);
+    }
+}
+
+#[test]
+fn exact_data_give_back_their_values() {
+    let (truth, uneven) = ([("beta", 0.9), ("gamma", 0.35), ("I", 3.0)], [1.0, 2.5, 7.0, 8.0, 13.0, 14.5, 20.0, 31.0]);
+    recovers(&malaria_models::Sir::default(), Auto::default(), &truth, "I", &uneven);
+    recovers(&outbreak(""), Auto::default(), &truth, "cases", &uneven);
+    recovers(&outbreak(""), Stiff::tol(1e-10), &truth[..2], "infection", &uneven);
+}
+
+#[test]
+fn the_time_and_the_size_of_an_intervention_are_fitted() {
+    let truth = [("day", 13.4), ("cut", 0.3)];
+    let declared = "param day = 10 in [2, 30], cut = 0.5 in [0, 1];";
+    for control in ["at day { beta = cut * beta }", "S -> R rate if t > day then cut else 0"] {
+        recovers(&outbreak(&format!("{declared} {control}")), Auto::default(), &truth, "cases", &days(2.0, 20));
+    }
+}
+
+#[test]
+fn a_stiff_model_and_a_fixed_step_are_fitted_too() {
+    let stiff = parse("param k = 1; state A = 100, B = 0; A -> B rate 1e6; B -> A rate 1e6; B -> _ rate k");
+    recovers(&stiff, Auto::default(), &[("k", 0.3)], "A", &days(1.0, 8));
+    // Euler's method at a step of 1 halves `X` where k = 0.5.
+    let (decay, rows) = (parse("param k = 0.1; state X = 8; X -> _ rate k"), [(1.0, 4.0), (2.0, 2.0), (3.0, 1.0)]);
+    assert_close(&values(&fit(&["k"]).observe("X", rows).run(&decay, Euler::step(1.0)).unwrap()), &[0.5], 1e-8);
+}
+
+#[test]
+fn a_straight_line_has_the_textbook_estimates_and_intervals() {
+    let line = parse("param slope = 1 in [-10, 10]; var X = 0; dX/dt = slope");
+    let fitted = fit(&["X", "slope"]).observe("X", [(1.0, 1.0), (2.0, 3.0), (3.0, 2.0), (4.0, 5.0)]);
+    let fitted = fitted.run(&line, Auto::default()).unwrap();
+    // The residual sum is 2.7 on 2 degrees of freedom, whose 97.5% point is 4.3027, and Σ (t - 2.5)² is 5.
+    let (slope, half) = (fitted.estimate("slope").unwrap(), 4.302652729749 * (1.35_f64 / 5.0).sqrt());
+    let (lower, upper) = slope.interval.unwrap();
+    assert_close(&[slope.value, lower, upper, fitted.loss], &[1.1, 1.1 - half, 1.1 + half, 2.7], 1e-7);
+}
+
+#[test]
+fn a_gap_ends_an_interval_and_repeats_share_one() {
+    let births = parse("param b = 1; state N = 0; births: _ -> N flux b; incidence new = births");
+    let rows = [(5.0, Some(7.0)), (1.0, Some(3.0)), (3.0, None), (5.0, Some(10.0))];
+    let fitted = fit(&["b"]).loss(Loss::Poisson).observe("new", rows).run(&births, Auto::default()).unwrap();
+    // 20 births in 1 + 2 + 2 days.
+    let log_factorials = (6.0_f64 * 5040.0 * 3628800.0).ln();
+    let loss = 20.0 - 3.0 * 4_f64.ln() - 17.0 * 8_f64.ln() + log_factorials;
+    assert_close(&[values(&fitted)[0], fitted.loss], &[4.0, loss], 1e-7);
+}
+
+#[test]
+fn other_starts_find_what_the_first_cannot() {
+    let wave = parse("param w = 0.6 in [0.5, 4]; var X = 0; dX/dt = w * cos(w * t)");
+    let fit = fit(&["w"]).observe("X", exact(&wave, &[("w", 3.1)], "X", &days(0.25, 40)));
+    let found = |fit: Fit| values(&fit.run(&wave, Auto::default()).unwrap());
+    assert!(found(fit.clone().starts(1))[0] < 1.0);
+    assert_close(&found(fit.clone().threads(1)), &[3.1], 1e-7);
+    assert_eq!(found(fit.clone().threads(1)), found(fit.threads(3)));
+}
+
+#[test]
+fn values_that_cannot_be_told_apart_have_no_interval_but_r0_has() {
+    let model = parse(
+        "param bites = 2, chance = 0.3, gamma = 0.1, idle = 1; population N { S = 990, I = 10, R = 0 }; infected I
+        S -> I rate bites * chance * I / N; I -> R rate gamma",
+    );
+    let mut rows = exact(&model, &[("bites", 3.0), ("gamma", 0.3)], "I", &days(2.0, 12));
+    rows.iter_mut().for_each(|row| row.1 = row.1.round());
+    let fitted = fit(&["bites", "chance", "gamma", "idle"]).observe("I", rows).run(&model, Auto::default()).unwrap();
+    assert_eq!(kinds(&fitted), [WarningKind::Undetermined; 2], "{:?}", fitted.warnings);
+    assert!(fitted.warnings[0].message().contains("`idle`") && fitted.warnings[1].message().contains("`bites`, `chance` cannot"));
+    assert_eq!(fitted.estimates.iter().map(|own| own.1.interval.is_some()).collect::<Vec<_>>(), [false, false, true, false]);
+    assert!(covers(fitted.r0.unwrap(), 3.0));
+}
+
+#[test]
+fn a_bound_holds_and_the_rest_are_fitted_along_it() {
+    let rows = exact(&sir(), &[("beta", 0.8)], "I", &days(2.0, 15));
+    let both = Fit::new(&[Factor::new("beta").within(0.1..=0.6), Factor::new("gamma")]);
+    let fitted = both.observe("I", rows.clone()).run(&sir(), Auto::default()).unwrap();
+    let alone = fit(&["gamma"]).observe("I", rows).run(&sir().with("beta", 0.6).unwrap(), Auto::default()).unwrap();
+    assert_close(&values(&fitted), &[0.6, values(&alone)[0]], 1e-5);
+    assert_eq!(kinds(&fitted), [WarningKind::OnBound]);
+
+    let decay = parse("param k = 0.1; state X = 8; X -> _ rate k");
+    let fitted = fit(&["k"]).observe("X", [(1.0, 9.0), (2.0, 8.5), (3.0, 10.0)]).run(&decay, Auto::default()).unwrap();
+    assert!(values(&fitted)[0] < 1e-6 && kinds(&fitted) == [WarningKind::OnBound], "{fitted:?}");
+}
+
+#[test]
+fn a_search_that_is_cut_short_says_so() {
+    let fit = fit(&["beta", "gamma"]).observe("I", exact(&sir(), &[("beta", 0.8)], "I", &days(2.0, 15)));
+    let fitted = fit.starts(1).iterations(1).run(&sir(), Auto::default()).unwrap();
+    assert!(!fitted.converged && kinds(&fitted).contains(&WarningKind::NotConverged));
+}
+
+#[test]
+fn mistakes_are_errors() {
+    let good = [(1.0, 5.0), (2.0, 9.0)];
+    let cases = [
+        (fit(&["bta"]).observe("I", good), ErrorKind::UnknownName),
+        (fit(&["beta"]).observe("J", good), ErrorKind::UnknownName),
+        (fit(&["beta", "beta"]).observe("I", good), ErrorKind::Repeated),
+        (fit(&[]).observe("I", good), ErrorKind::Setting),
+        (fit(&["beta"]), ErrorKind::Data),
+        (fit(&["beta"]).observe("I", [(1.0, None)]), ErrorKind::Data),
+        (fit(&["beta"]).observe("I", [(-1.0, 5.0)]), ErrorKind::Data),
+        (fit(&["beta"]).observe("I", [(f64::NAN, 5.0)]), ErrorKind::Data),
+        (fit(&["beta"]).observe("I", [(1.0, f64::NAN)]), ErrorKind::Data),
+        (fit(&["beta"]).observe("I", [(1.0, 1e200)]), ErrorKind::NotFinite),
+        (fit(&["beta"]).observe("cases", [(0.0, 5.0)]), ErrorKind::Data),
+        (fit(&["beta"]).loss(Loss::Poisson).observe("I", [(1.0, -5.0)]), ErrorKind::Data),
+        (fit(&["beta"]).loss(Loss::Poisson).observe("R", [(0.0, 5.0), (1.0, 6.0)]), ErrorKind::Data),
+    ];
+    for (fit, kind) in cases {
+        assert_eq!(fit.run(&outbreak(""), Auto::default()).unwrap_err().kind(), kind, "{fit:?}");
+    }
+}
+
+fn covers(estimate: Estimate, truth: f64) -> bool {
+    estimate.interval.is_some_and(|(lower, upper)| lower <= truth && truth <= upper)
+}
+
+/// A value about a mean, as each loss assumes. The negative binomial has a size of 10.
+fn scattered(rng: &mut TestRng, loss: Loss, mean: f64) -> f64 {
+    let mut wait = || -(1.0 - rng.random::<f64>()).ln();
+    let mut left = match loss {
+        Loss::Squares => return mean + 40.0 * (2.0 * wait()).sqrt() * (std::f64::consts::TAU * (-wait()).exp()).cos(),
+        Loss::Poisson => mean,
+        _ => mean * (0..10).map(|_| wait()).sum::<f64>() / 10.0,
+    };
+    let arrivals = std::iter::repeat_with(|| {
+        left -= wait();
+        left
+    });
+    arrivals.take_while(|&left| left > 0.0).count() as f64
+}
+
+#[test]
+fn intervals_cover_the_truth_about_95_times_in_100() {
+    let (model, trials) = (outbreak(""), 400);
+    let mut rng = TestRng::from_seed(RngAlgorithm::ChaCha, &[6; 32]);
+    for (loss, quantity) in LOSSES.into_iter().zip(["I", "cases", "cases"]) {
+        let means = exact(&model, &[("beta", 0.6), ("gamma", 0.25)], quantity, &days(1.5, 30));
+        let (mut covered, mut warned) = ([0; 3], 0);
+        for _ in 0..trials {
+            let rows = means.iter().map(|&(t, mean)| (t, scattered(&mut rng, loss, mean)));
+            let fit = fit(&["beta", "gamma"]).loss(loss).starts(1).observe(quantity, rows);
+            let fitted = fit.run(&model, Auto::tol(1e-8)).unwrap();
+            let estimates = [fitted.estimates[0].1, fitted.estimates[1].1, fitted.r0.unwrap()];
+            for ((count, estimate), truth) in covered.iter_mut().zip(estimates).zip([0.6, 0.25, 2.4]) {
+                *count += i32::from(covers(estimate, truth));
+            }
+            warned += i32::from(!fitted.warnings.is_empty());
+        }
+        println!("{loss:?}: beta, gamma and R0 are covered {covered:?} times in {trials}");
+        // Three standard deviations of a binomial count about 380.
+        assert!(covered.iter().all(|count| (367..=393).contains(count)) && warned <= 2, "{covered:?}, {warned}");
+    }
+}
