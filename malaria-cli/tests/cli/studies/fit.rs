@@ -12,20 +12,28 @@ fn births(table: &str, more: &str) -> crate::support::Output {
 
 fn outbreak() -> Folder {
     let folder = Folder::new();
-    folder.run("run sir --to 30 --every 2 --set beta=0.8 --set gamma=0.25 --set I=4 --set S=500 -o d.csv").ok();
+    folder
+        .run("run sir --to 30 --every 2 --set beta=0.8 --set gamma=0.25 --set I=4 --set S=500 -o d.csv")
+        .ok();
     folder
 }
 
 #[test]
 fn several_columns_give_values_that_params_reads_back() {
     let folder = outbreak();
-    let want = folder.run("run sir --times 30 --set beta=0.8 --set gamma=0.25 --set I=4 --set S=500").column("R");
+    let want =
+        folder.run("run sir --times 30 --set beta=0.8 --set gamma=0.25 --set I=4 --set S=500").column("R");
     for file in ["f.toml", "f.csv", "f"] {
-        let arguments = format!("fit sir d.csv --fit beta,gamma,I=1:50 --set S=500 --observe I,R -o {file} --plot f.svg");
+        let arguments =
+            format!("fit sir d.csv --fit beta,gamma,I=1:50 --set S=500 --observe I,R -o {file} --plot f.svg");
         let output = folder.run(&arguments).ok();
         assert!(output.stdout.starts_with("parameter,value,lower,upper\nbeta,") && output.stderr.is_empty());
         assert_close(&output.column("value"), &[0.8, 0.25, 4.0, 3.2], 1e-7);
-        assert_close(&folder.run(&format!("run sir --times 30 --params {file}")).ok().column("R"), &want, 1e-7);
+        assert_close(
+            &folder.run(&format!("run sir --times 30 --params {file}")).ok().column("R"),
+            &want,
+            1e-7,
+        );
     }
     assert!(std::fs::read_to_string(folder.path("f.svg")).unwrap().contains("observed"));
 }
@@ -42,10 +50,10 @@ fn names_that_toml_must_quote_are_read_back() {
 fn json_has_every_part() {
     let output = births("date,count\n2024-03-01,30\n2024-03-03,20\n", "--json").ok();
     let json: Value = serde_json::from_str(&output.stdout).unwrap();
-    // 50 births in 5 days, across a leap day. The logarithm of the rate has the variance 1/50.
+    // 50 births in 5 days, across a leap day. The ends are the roots of 2 (5 b - 50 - 50 ln(b / 10)) = 3.841.
     let got = ["value", "lower", "upper"].map(|key| json["parameters"]["b"][key].as_f64().unwrap());
-    let factor = (1.959964 / 50_f64.sqrt()).exp();
-    assert_close(&got, &[10.0, 10.0 / factor, 10.0 * factor], 1e-6);
+    assert_close(&got[..1], &[10.0], 1e-6);
+    assert_close(&got[1..], &[7.478, 13.034], 1e-3);
     assert!(json["r0"].is_null() && json["converged"] == true && json["observations"] == 2);
     assert_eq!(json["loss"]["name"], "poisson");
 }
@@ -84,7 +92,8 @@ fn mistakes_are_named() {
     ] {
         births(table, "").says(1, words);
     }
-    let folder = outbreak().with("negative.csv", "t,I\n1,12\n2,-999\n").with("noisy.csv", "t,I\n1,12.5\n2,-0.5\n");
+    let folder =
+        outbreak().with("negative.csv", "t,I\n1,12\n2,-999\n").with("noisy.csv", "t,I\n1,12.5\n2,-0.5\n");
     folder.run("fit sir d.csv --fit bta --observe I").says(1, &["`bta`", "`beta`"]);
     folder.run("fit sir d.csv --fit beta --observe J=I").says(1, &["`J`"]);
     folder.run("fit sir d.csv --fit beta --observe I --observe I").says(1, &["twice"]);

@@ -6,7 +6,9 @@ const SUM: &str = "model Sum { param a = 0 in [0, 1], b = 0 in [0, 1]; var X = 0
 fn each_method_has_its_columns_and_a_tornado() {
     let folder = Folder::new().with("m.epi", SUM);
     let sobol = folder.run("sensitivity m.epi --to 1 --measure final(X) --sample 1024 --plot t.svg").ok();
-    assert!(sobol.stdout.starts_with("parameter,first,total,first_lower,first_upper,total_lower,total_upper\na,"));
+    assert!(
+        sobol.stdout.starts_with("parameter,first,total,first_lower,first_upper,total_lower,total_upper\na,")
+    );
     assert_close(&[sobol.column("first"), sobol.column("total")].concat(), &[0.2, 0.8, 0.2, 0.8], 0.02);
     assert!(sobol.column("total_lower")[1] < 0.8 && sobol.column("total_upper")[1] > 0.8);
     assert!(std::fs::read_to_string(folder.path("t.svg")).unwrap().contains("first order"));

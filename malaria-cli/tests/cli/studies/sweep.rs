@@ -12,7 +12,8 @@ fn body(table: &str) -> &str {
 
 #[test]
 fn a_grid_has_round_values_and_its_first_axis_is_slowest() {
-    let output = Folder::new().run("sweep sir --grid beta=0.1:0.3:3 --grid gamma=1/10:1/5:2 --measure r0").ok();
+    let output =
+        Folder::new().run("sweep sir --grid beta=0.1:0.3:3 --grid gamma=1/10:1/5:2 --measure r0").ok();
     assert!(output.stdout.starts_with("run,beta,gamma,r0\n1,0.1,0.1,"));
     assert_eq!(output.column("beta"), [0.1, 0.1, 0.2, 0.2, 0.3, 0.3]);
     assert_close(&output.column("r0"), &[1.0, 0.5, 2.0, 1.0, 3.0, 1.5], 1e-12);
@@ -29,7 +30,10 @@ fn threads_shards_and_a_plot_change_no_byte() {
     let shard = |at| body(&folder.run(&format!("{SAMPLE} --shard {at}/3")).ok().stdout).to_owned();
     assert_eq!(body(&whole), (1..=3).map(shard).collect::<String>());
     assert_ne!(whole, folder.run(&SAMPLE.replace("seed 3", "seed 4")).ok().stdout);
-    assert_eq!(folder.run("sweep sir --sample 2 --measure r0 --shard 1/3").ok().stdout, "run,beta,gamma,r0\n");
+    assert_eq!(
+        folder.run("sweep sir --sample 2 --measure r0 --shard 1/3").ok().stdout,
+        "run,beta,gamma,r0\n"
+    );
 }
 
 #[test]
@@ -54,7 +58,11 @@ fn set_holds_a_parameter_and_vary_chooses() {
     let folder = Folder::new();
     let output = folder.run("sweep sir --sample 8 --set gamma=0.5 --measure r0").ok();
     assert!(output.stdout.starts_with("run,beta,r0\n"));
-    assert_close(&output.column("beta"), &output.column("r0").iter().map(|own| own / 2.0).collect::<Vec<_>>(), 1e-12);
+    assert_close(
+        &output.column("beta"),
+        &output.column("r0").iter().map(|own| own / 2.0).collect::<Vec<_>>(),
+        1e-12,
+    );
     let output = folder.run("sweep sir --sample 4 --sampler sobol --vary I=0:4,beta --to 0").ok();
     assert!(output.stdout.starts_with("run,I,beta,final(S),final(I),final(R)\n"));
     assert_eq!(output.column("final(I)").iter().map(|own| own.floor()).sum::<f64>(), 6.0);
@@ -63,7 +71,8 @@ fn set_holds_a_parameter_and_vary_chooses() {
 #[test]
 fn a_failed_run_has_empty_measures_and_a_reason() {
     let folder = Folder::new().with("m.epi", GROWTH).with("old.csv", "kept");
-    let output = folder.run("sweep m.epi --grid a=2:0:2 --to 1").says(0, &["W10", "1 of 2 runs", "without bound"]);
+    let output =
+        folder.run("sweep m.epi --grid a=2:0:2 --to 1").says(0, &["W10", "1 of 2 runs", "without bound"]);
     assert_eq!(output.stdout, "run,a,final(X)\n1,2,\n2,0,1\n");
     folder.run("sweep m.epi --grid a=2:3:2 --to 1 -o old.csv").says(1, &["every run failed"]);
     assert_eq!(std::fs::read_to_string(folder.path("old.csv")).unwrap(), "kept");
@@ -72,13 +81,19 @@ fn a_failed_run_has_empty_measures_and_a_reason() {
 #[test]
 fn negative_compartments_are_not_passed_over() {
     let folder = Folder::new().with("m.epi", "model M { param k = 1; state X = 1, Y = 0; X -> Y rate k }");
-    folder.run("sweep m.epi --grid k=0:3:4 --to 1 --scheme euler --step 1").says(0, &["2 of 4 runs", "`X` in run 3"]);
+    folder
+        .run("sweep m.epi --grid k=0:3:4 --to 1 --scheme euler --step 1")
+        .says(0, &["2 of 4 runs", "`X` in run 3"]);
 }
 
 #[test]
 fn draws_come_from_any_table() {
     let folder = Folder::new().with("draws.csv", "Posterior\n;Beta;GAMMA\n1;0,3;0,1\n2;0,5;0,25\n");
-    assert_close(&folder.run("sweep sir --draws draws.csv --measure r0").ok().column("r0"), &[3.0, 2.0], 1e-12);
+    assert_close(
+        &folder.run("sweep sir --draws draws.csv --measure r0").ok().column("r0"),
+        &[3.0, 2.0],
+        1e-12,
+    );
     for (table, words) in [
         ("beta,gama\n1,2\n", &["column 2", "`gama`", "`gamma`"][..]),
         ("beta,gamma\n1,2\n1,x\n", &["row 3", "`x`"]),
@@ -93,7 +108,8 @@ fn draws_come_from_any_table() {
 #[test]
 fn bands_have_a_row_for_each_time_and_quantity() {
     let folder = Folder::new().with("m.epi", "model M { param b = 1; state N = 0; _ -> N flux b }");
-    let output = folder.run("sweep m.epi --grid b=0:4:5 --bands --to 1 --every 0.75 --quantiles 0.5,0.125 --plot b.svg");
+    let output = folder
+        .run("sweep m.epi --grid b=0:4:5 --bands --to 1 --every 0.75 --quantiles 0.5,0.125 --plot b.svg");
     assert_eq!(output.ok().stdout, "t,quantity,q12.5,q50\n0,N,0,0\n0.75,N,0.375,1.5\n1,N,0.5,2\n");
     assert!(std::fs::read_to_string(folder.path("b.svg")).unwrap().contains("quantiles of 5 runs"));
 }
@@ -109,7 +125,8 @@ fn a_closed_pipe_ends_a_long_sweep_quietly() {
 
 #[test]
 fn mistakes_are_named() {
-    let folder = Folder::new().with("m.epi", "model M { state X = 1; out: X -> _ rate 1; incidence gone = out }");
+    let folder =
+        Folder::new().with("m.epi", "model M { state X = 1; out: X -> _ rate 1; incidence gone = out }");
     for (arguments, status, word) in [
         ("sir --to 1", 2, "--grid"),
         ("sir --to 1 --grid beta=1:2", 2, "NAME=LO:HI:N"),

@@ -2,7 +2,9 @@
 
 mod data;
 mod loss;
+mod objective;
 mod problem;
+mod profile;
 mod search;
 mod starts;
 mod tangent;
@@ -18,6 +20,7 @@ use crate::error::{Error, Result, Warning, require};
 use crate::{Model, Scheme, Variant};
 use data::{Data, Observed};
 use problem::Problem;
+use profile::Profiles;
 use tangent::DualKernels;
 use uncertainty::Uncertainty;
 use unknown::Unknown;
@@ -25,7 +28,8 @@ use unknown::Unknown;
 /// What to estimate, and from which observations.
 ///
 /// Each unknown stays within its range, or is positive if it has none. The search is Levenberg and Marquardt's,
-/// from the model's own values and from other starts, on derivatives from forward sensitivities.
+/// from the model's own values and from other starts, on derivatives from forward sensitivities. Intervals are by
+/// profile likelihood.
 ///
 /// ```
 /// use malaria_runtime::prelude::*;
@@ -181,18 +185,18 @@ impl Fit {
         let data = Data::new(layout, &self.observed, self.loss, self.start_time)?;
         let problem = Problem::new(engine, duals, baseline, (inputs, unknowns), data, self.loss)?;
 
-        let optimum = starts::best(&problem, self)?;
-        verdict::require_possible(&problem, &optimum)?;
-        let uncertainty = Uncertainty::new(&problem, &optimum);
+        let (optima, threads) = starts::optima(&problem, self)?;
+        let (optimum, rivals) = (&optima[0], &optima[1..]);
+        verdict::require_possible(&problem, optimum)?;
+        let uncertainty = Uncertainty::new(&problem, optimum);
         let converged = optimum.converged && uncertainty.is_stationary();
+        let profiles = Profiles { problem: &problem, optimum, rivals, uncertainty: &uncertainty, converged };
+        let estimates = profiles.of_unknowns(threads);
         let mut warnings = engine.warnings(problem.run(&optimum.point.values));
-        warnings.extend(verdict::warnings(&problem, &optimum, &uncertainty, converged));
-        let names = problem.inputs.iter().map(|input| input.name.clone());
+        warnings.extend(verdict::warnings(&problem, optimum, &uncertainty, &estimates, converged));
         Ok(Outcome {
-            estimates: names.enumerate().map(|(at, name)| (name, uncertainty.of_unknown(at))).collect(),
-            r0: problem
-                .r0(&optimum.point.values)
-                .map(|(r0, gradient)| uncertainty.of_positive(r0, &gradient)),
+            estimates: problem.inputs.iter().map(|input| input.name.clone()).zip(estimates).collect(),
+            r0: profiles.of_r0(),
             loss: optimum.loss,
             dispersions: if self.loss == Loss::NegativeBinomial { optimum.sizes.clone() } else { Vec::new() },
             converged,

@@ -104,8 +104,13 @@ impl<'a> Problem<'a> {
         };
         let value = r0(values)?;
         let slope = |at| self.difference(values, at, 1e-5, |own| Ok(vec![r0(own)?])).map(|own| own[0]);
-        // There may be an R0 here and none nearby, as where an amplitude is fitted at 0.
-        Ok((value, (0..values.len()).map(|at| slope(at).unwrap_or(f64::NAN)).collect()))
+        let cleaned = |at: usize| match slope(at) {
+            Ok(slope) if (slope * self.unknowns[at].unit(values[at])).abs() < 1e-9 * value => 0.0,
+            Ok(slope) => slope,
+            // There may be an R0 here and none nearby, as where an amplitude is fitted at 0.
+            Err(_) => f64::NAN,
+        };
+        Ok((value, (0..values.len()).map(cleaned).collect()))
     }
 
     /// The derivative by one unknown, from a step to either side that stops at its limits.
@@ -120,25 +125,5 @@ impl<'a> Problem<'a> {
         [low[at], high[at]] = [-units, units].map(|units| self.unknowns[at].moved(values[at], units).0);
         let (below, above) = (function(&low)?, function(&high)?);
         Ok(below.iter().zip(above).map(|(below, above)| (above - below) / (high[at] - low[at])).collect())
-    }
-
-    /// Each observation's residual, and its derivative by the prediction.
-    pub(super) fn residuals(&self, predicted: &[f64], sizes: &[f64]) -> impl Iterator<Item = (f64, f64)> {
-        let pairs = self.data.items.iter().zip(predicted);
-        pairs.map(|(datum, &predicted)| self.loss.residual(datum.value, predicted, sizes[datum.column]))
-    }
-
-    /// For each unknown, the slope of half the sum of squared residuals, and its curvature by Gauss and Newton.
-    pub(super) fn gradient(&self, point: &Point, sizes: &[f64]) -> Vec<(f64, f64)> {
-        let residuals: Vec<(f64, f64)> = self.residuals(&point.predicted, sizes).collect();
-        let along = |at: usize| {
-            residuals.iter().zip(point.slopes.column(at)).fold(
-                (0.0, 0.0),
-                |sums, ((residual, chain), slope)| {
-                    (sums.0 + residual * chain * slope, sums.1 + (chain * slope).powi(2))
-                },
-            )
-        };
-        (0..point.values.len()).map(along).collect()
     }
 }

@@ -1,12 +1,13 @@
 //! From one start down to an optimum, within the bounds.
 //!
 //! The optimiser knows no bounds, so it runs in rounds. In each, an unknown that a step takes past a limit stops
-//! there, and one that is pushed against its limit is left out. The sizes of a negative binomial are fitted
-//! between the rounds, of which few are needed, since sizes and means are orthogonal.
+//! there, and one that is pushed against its limit is left out. The sizes of a negative binomial and the
+//! unknowns are fitted in turn. Few turns are needed, since sizes and means are orthogonal.
 
 use levenberg_marquardt::{LeastSquaresProblem, LevenbergMarquardt, TerminationReason};
 use optimiser_algebra::{DMatrix, DVector, Dyn, Owned};
 
+use super::objective::Objective;
 use super::problem::{Point, Problem};
 use crate::error::Result;
 
@@ -27,102 +28,100 @@ pub(super) struct Optimum {
 pub(super) fn descend(
     problem: &Problem<'_>,
     start: Vec<f64>,
-    mut iterations: usize,
+    iterations: usize,
     known: Option<&[f64]>,
 ) -> Result<Option<Optimum>> {
-    let mut point = problem.evaluate(start)?;
-    let (mut sizes, mut converged) = (problem.loss.sizes(&problem.data, &point.predicted), false);
-    let mut free = free_unknowns(problem, &point, &sizes);
+    let mut search = Search::new(problem.evaluate(start)?, 1e-11, iterations, known);
+    let (mut sizes, mut converged) = (problem.loss.sizes(&problem.data, &search.point.predicted), false);
     for _ in 0..MOST_ROUNDS {
-        let round = Round::new(problem, point, &sizes, &free, iterations, known);
-        let optimiser = LevenbergMarquardt::new().with_ftol(1e-11).with_xtol(1e-9).with_gtol(1e-8);
-        let optimiser = optimiser.with_scale_diag(false).with_stepbound(0.7);
-        let (round, report) = optimiser.with_patience(iterations.clamp(1, 1 << 20)).minimize(round);
-        if round.merged {
-            return Ok(None);
-        }
-        let rescaled = round.is_rescaled();
-        (point, iterations) = (round.best, round.iterations);
-        let new_sizes = problem.loss.sizes(&problem.data, &point.predicted);
-        let new_free = free_unknowns(problem, &point, &new_sizes);
+        let settled = search.settle(Objective::new(problem, &sizes));
+        let old = std::mem::replace(&mut sizes, problem.loss.sizes(&problem.data, &search.point.predicted));
         // A size matters through its inverse, so large ones are all alike.
         let steady = |(old, new): (&f64, &f64)| (1.0 / old - 1.0 / new).abs() <= 1e-5 / new + 1e-9;
-        let settled = new_free == free && !rescaled && sizes.iter().zip(&new_sizes).all(steady);
-        let ended = report.termination.was_successful()
-            || matches!(
-                report.termination,
-                TerminationReason::NoImprovementPossible(_) | TerminationReason::NoParameters
-            );
-        (sizes, free, converged) = (new_sizes, new_free, ended && settled);
-        if settled || !ended {
+        converged = settled && old.iter().zip(&sizes).all(steady);
+        if converged || !settled {
             break;
         }
     }
-    let loss = problem.loss.total(&problem.data, &point.predicted, &sizes);
-    Ok(Some(Optimum { point, sizes, loss, converged }))
+    let loss = problem.loss.total(&problem.data, &search.point.predicted, &sizes);
+    Ok((!search.merged).then_some(Optimum { point: search.point, sizes, loss, converged }))
 }
 
-fn free_unknowns(problem: &Problem<'_>, point: &Point, sizes: &[f64]) -> Vec<usize> {
-    let gradient = problem.gradient(point, sizes);
-    (0..gradient.len())
-        .filter(|&at| !problem.unknowns[at].is_held(point.values[at], gradient[at].0))
-        .collect()
+pub(super) struct Search<'a> {
+    /// The best so far.
+    pub(super) point: Point,
+    /// The relative fall in the squares that is not worth a step.
+    tolerance: f64,
+    /// Those that are left.
+    iterations: usize,
+    known: Option<&'a [f64]>,
+    merged: bool,
+}
+
+impl<'a> Search<'a> {
+    pub(super) fn new(point: Point, tolerance: f64, iterations: usize, known: Option<&'a [f64]>) -> Self {
+        Self { point, tolerance, iterations, known, merged: false }
+    }
+
+    /// False if it stops short of an optimum.
+    pub(super) fn settle(&mut self, objective: Objective<'_>) -> bool {
+        use TerminationReason::{NoImprovementPossible, NoParameters};
+        let optimiser = LevenbergMarquardt::new().with_ftol(self.tolerance).with_xtol(1e-9).with_gtol(1e-8);
+        let optimiser = optimiser.with_scale_diag(false).with_stepbound(0.7).with_patience(1 << 20);
+        let mut free = objective.free(&self.point);
+        for _ in 0..MOST_ROUNDS {
+            let (round, report) = optimiser.minimize(Round::new(objective, self, &free));
+            let (rescaled, reason) = (round.is_rescaled(), report.termination);
+            if !reason.was_successful() && !matches!(reason, NoImprovementPossible(_) | NoParameters) {
+                return false;
+            }
+            let before = std::mem::replace(&mut free, objective.free(&self.point));
+            if free == before && !rescaled {
+                return true;
+            }
+        }
+        false
+    }
 }
 
 /// The optimiser's variables are 1 plus the units moved from the origin: it measures steps against their length.
-struct Round<'a> {
-    problem: &'a Problem<'a>,
-    sizes: &'a [f64],
+struct Round<'a, 'k> {
+    objective: Objective<'a>,
+    search: &'a mut Search<'k>,
     free: &'a [usize],
-    known: Option<&'a [f64]>,
     origin: Vec<f64>,
     x: DVector<f64>,
     /// None where the model cannot be run.
     here: Option<Point>,
-    best: Point,
     least: f64,
-    /// Those that are left.
-    iterations: usize,
-    exhausted: bool,
-    merged: bool,
+    stopped: bool,
 }
 
-impl<'a> Round<'a> {
-    fn new(
-        problem: &'a Problem<'a>,
-        best: Point,
-        sizes: &'a [f64],
-        free: &'a [usize],
-        iterations: usize,
-        known: Option<&'a [f64]>,
-    ) -> Self {
-        let (origin, x) = (best.values.clone(), DVector::from_element(free.len(), 1.0));
-        let (least, here) = (squares(problem, &best, sizes), Some(best.clone()));
-        let (exhausted, merged) = (false, false);
-        Self { problem, sizes, free, known, origin, x, here, best, least, iterations, exhausted, merged }
+impl<'a, 'k> Round<'a, 'k> {
+    fn new(objective: Objective<'a>, search: &'a mut Search<'k>, free: &'a [usize]) -> Self {
+        let (origin, x) = (search.point.values.clone(), DVector::from_element(free.len(), 1.0));
+        let (least, here) = (objective.squares(&search.point.predicted), Some(search.point.clone()));
+        Self { objective, search, free, origin, x, here, least, stopped: false }
     }
 
     /// Each free unknown's value and its derivative by its variable.
     fn moved(&self) -> impl Iterator<Item = (usize, (f64, f64))> {
         let each = self.free.iter().zip(&self.x);
-        each.map(|(&at, x)| (at, self.problem.unknowns[at].moved(self.origin[at], x - 1.0)))
+        each.map(|(&at, x)| (at, self.objective.problem.unknowns[at].moved(self.origin[at], x - 1.0)))
     }
 
     /// Whether an unknown has reached a limit, or a size for which this round's units are too coarse.
     fn is_rescaled(&self) -> bool {
         self.free.iter().any(|&at| {
-            let (unknown, from, to) = (&self.problem.unknowns[at], self.origin[at], self.best.values[at]);
+            let (unknown, from, to) =
+                (&self.objective.problem.unknowns[at], self.origin[at], self.search.point.values[at]);
             let at_limit = to == unknown.limits.0 || to == unknown.limits.1;
             from != to && at_limit || unknown.limits.0 <= 0.0 && unknown.unit(to) < 0.01 * unknown.unit(from)
         })
     }
 }
 
-fn squares(problem: &Problem<'_>, point: &Point, sizes: &[f64]) -> f64 {
-    problem.residuals(&point.predicted, sizes).map(|own| own.0 * own.0).sum()
-}
-
-impl LeastSquaresProblem<f64, Dyn, Dyn> for Round<'_> {
+impl LeastSquaresProblem<f64, Dyn, Dyn> for Round<'_, '_> {
     type ResidualStorage = Owned<f64, Dyn>;
     type JacobianStorage = Owned<f64, Dyn, Dyn>;
     type ParameterStorage = Owned<f64, Dyn>;
@@ -131,24 +130,25 @@ impl LeastSquaresProblem<f64, Dyn, Dyn> for Round<'_> {
         self.x.copy_from(x);
         let mut values = self.origin.clone();
         self.moved().for_each(|(at, (value, _))| values[at] = value);
-        if values == self.best.values {
-            self.here = Some(self.best.clone());
+        if values == self.search.point.values {
+            self.here = Some(self.search.point.clone());
             return;
         }
         let near = |known: &[f64]| {
-            let mut each = self.problem.unknowns.iter().zip(known).zip(&values);
+            let mut each = self.objective.problem.unknowns.iter().zip(known).zip(&values);
             each.all(|((unknown, &known), value)| (value - known).abs() <= NEAR * unknown.unit(known))
         };
-        (self.merged, self.exhausted) = (self.known.is_some_and(near), self.iterations == 0);
-        if self.merged || self.exhausted {
+        self.search.merged = self.search.known.is_some_and(near);
+        self.stopped = self.search.merged || self.search.iterations == 0;
+        if self.stopped {
             return;
         }
-        self.iterations -= 1;
-        let point =
-            self.problem.evaluate(values).ok().map(|own| (squares(self.problem, &own, self.sizes), own));
-        let point = point.filter(|(squares, own)| *squares < FAILED && own.slopes.amax() < FAILED);
+        self.search.iterations -= 1;
+        let point = self.objective.problem.evaluate(values).and_then(|own| self.objective.extend(own));
+        let point = point.ok().map(|own| (self.objective.squares(&own.predicted), own));
+        let point = point.filter(|(squares, own)| *squares < FAILED && own.slopes.norm() < FAILED);
         if let Some((squares, point)) = point.as_ref().filter(|own| own.0 < self.least) {
-            (self.least, self.best) = (*squares, point.clone());
+            (self.least, self.search.point) = (*squares, point.clone());
         }
         self.here = point.map(|own| own.1);
     }
@@ -158,19 +158,18 @@ impl LeastSquaresProblem<f64, Dyn, Dyn> for Round<'_> {
     }
 
     fn residuals(&self) -> Option<DVector<f64>> {
-        let n = self.best.predicted.len();
-        (!self.merged && !self.exhausted).then(|| match &self.here {
-            Some(point) => DVector::from_iterator(
-                n,
-                self.problem.residuals(&point.predicted, self.sizes).map(|own| own.0),
-            ),
+        let n = self.search.point.predicted.len();
+        (!self.stopped).then(|| match &self.here {
+            Some(point) => {
+                DVector::from_iterator(n, self.objective.residuals(&point.predicted).map(|own| own.0))
+            }
             None => DVector::from_element(n, FAILED),
         })
     }
 
     fn jacobian(&self) -> Option<DMatrix<f64>> {
         let point = self.here.as_ref()?;
-        let chain: Vec<f64> = self.problem.residuals(&point.predicted, self.sizes).map(|own| own.1).collect();
+        let chain: Vec<f64> = self.objective.residuals(&point.predicted).map(|own| own.1).collect();
         let moved: Vec<(usize, (f64, f64))> = self.moved().collect();
         Some(DMatrix::from_fn(chain.len(), moved.len(), |row, column| {
             let (at, (_, slope)) = moved[column];

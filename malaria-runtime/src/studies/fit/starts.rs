@@ -14,34 +14,40 @@ use crate::studies::sequence::Sobol;
 
 /// Each further start is the best of this many points.
 const CANDIDATES: u64 = 8;
+const KEPT: usize = 16;
 /// After a first search as quick as this, threads would cost more than they save.
 const QUICK: Duration = Duration::from_micros(500);
 
-pub(super) fn best(problem: &Problem<'_>, fit: &Fit) -> Result<Optimum> {
+/// The optima that are found, the best first, and the number of threads that further searches are worth.
+pub(super) fn optima(problem: &Problem<'_>, fit: &Fit) -> Result<(Vec<Optimum>, usize)> {
     let (began, guess) = (Instant::now(), problem.unknowns.iter().map(|unknown| unknown.guess).collect());
-    let (mut best, fault) = match descend(problem, guess, fit.iterations, None) {
-        Ok(optimum) => (optimum.filter(|own| own.loss.is_finite()), None),
-        Err(error) => (None, Some(error)),
+    let (mut optima, fault) = match descend(problem, guess, fit.iterations, None) {
+        Ok(optimum) => (Vec::from_iter(optimum.filter(|own| own.loss.is_finite())), None),
+        Err(error) => (Vec::new(), Some(error)),
     };
+    let threads = if began.elapsed() < QUICK { 1 } else { fit.threads };
     if fit.starts > 1 {
-        let threads = if began.elapsed() < QUICK { 1 } else { fit.threads };
         let sobol = Sobol::new(problem.unknowns.len(), fit.seed)?;
-        let known = best.as_ref().filter(|own| own.converged).map(|own| own.point.values.clone());
+        let known = optima.first().filter(|own| own.converged).map(|own| own.point.values.clone());
         let search = |start: u64| {
             let values = most_promising(problem, &sobol, start * CANDIDATES..(start + 1) * CANDIDATES)?;
-            descend(problem, values, fit.iterations, known.as_deref()).ok().flatten()
+            let found = descend(problem, values, fit.iterations, known.as_deref());
+            found.ok().flatten().filter(|own| own.loss.is_finite())
         };
         in_order(0..fit.starts as u64 - 1, 1..=1, threads, &|starts| search(starts.start), &mut |found| {
-            // Among optima that are equally good, the one from the user's own values stays.
-            let beats = |own: &Optimum| {
-                let margin = |best: &Optimum| 1e-8 * best.loss.abs();
-                own.loss.is_finite() && best.as_ref().is_none_or(|best| own.loss < best.loss - margin(best))
-            };
-            best = found.filter(beats).or(best.take());
+            if let Some(found) = found {
+                // Among optima that are equally good, the one from the user's own values stays first.
+                let place = optima.iter().position(|own| found.loss < own.loss - 1e-8 * own.loss.abs());
+                optima.insert(place.unwrap_or(optima.len()), found);
+                optima.truncate(KEPT);
+            }
             ControlFlow::Continue(())
         });
     }
-    best.ok_or_else(|| match fault {
+    if !optima.is_empty() {
+        return Ok((optima, threads));
+    }
+    Err(match fault {
         Some(error) => {
             let message =
                 format!("the model cannot be run from any start; at its own values, {}", error.message());

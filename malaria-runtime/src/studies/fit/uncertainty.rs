@@ -1,4 +1,4 @@
-//! Confidence intervals from the curvature of the loss at its optimum (Wald's, and the delta method).
+//! What the curvature of the loss at its optimum says about the unknowns.
 //!
 //! With `A` the derivatives of the predictions over their standard deviations, the covariance is
 //! `(AᵀA)⁺ AᵀΣA (AᵀA)⁺`. For a likelihood `Σ` is 1. For least squares it holds each observed quantity's own
@@ -8,13 +8,21 @@ use nalgebra::{DMatrix, DVector};
 use statrs::distribution::{ContinuousCDF, StudentsT};
 
 use super::Loss;
+use super::objective::Objective;
 use super::problem::Problem;
 use super::search::Optimum;
-use crate::studies::factor::Bounds;
-use crate::studies::{Estimate, Z};
+use crate::studies::Z;
 
 /// An eigenvalue of the information, with its diagonal scaled to 1, below which it is rounding error.
 const FLAT: f64 = 1e-10;
+
+/// A 95% interval by Wald's method and the delta method.
+pub(super) struct Wald {
+    pub(super) half_width: f64,
+    /// The change in the unknowns that reaches its upper end at the least cost, and that cost in squares.
+    pub(super) step: Vec<f64>,
+    pub(super) rise: f64,
+}
 
 /// Matrices are in the unknowns times their `scales`.
 pub(super) struct Uncertainty<'a> {
@@ -22,6 +30,8 @@ pub(super) struct Uncertainty<'a> {
     optimum: &'a Optimum,
     /// The length of each column of `A`, or 0 for an unknown that has no effect.
     scales: Vec<f64>,
+    /// `(AᵀA)⁺`.
+    inverse: DMatrix<f64>,
     covariance: DMatrix<f64>,
     /// The projection onto the directions in which the predictions do not change.
     flat: DMatrix<f64>,
@@ -70,6 +80,7 @@ impl<'a> Uncertainty<'a> {
             optimum,
             scales,
             covariance: &inverse * a.tr_mul(&a) * &inverse,
+            inverse,
             flat: function(|value| f64::from(value <= FLAT)),
             freedom,
             reach: if problem.loss == Loss::Poisson { Some(Z) } else { student() },
@@ -90,62 +101,42 @@ impl<'a> Uncertainty<'a> {
         self.covariance[(a, b)] / (self.covariance[(a, a)] * self.covariance[(b, b)]).sqrt()
     }
 
-    /// Half the width of the interval of what has this gradient, on its own scale.
-    fn half_width(&self, gradient: &[f64]) -> Option<f64> {
-        let scaled = gradient
-            .iter()
-            .zip(&self.scales)
-            .map(|(&slope, scale)| if slope == 0.0 { 0.0 } else { slope / scale });
-        let scaled = DVector::from_iterator(gradient.len(), scaled);
+    /// For a function of the unknowns with this gradient. None if the observations do not determine it.
+    pub(super) fn wald(&self, gradient: &[f64]) -> Option<Wald> {
+        let unscale = |(&own, scale): (&f64, &f64)| if own == 0.0 { 0.0 } else { own / scale };
+        let scaled = DVector::from_iterator(gradient.len(), gradient.iter().zip(&self.scales).map(unscale));
         let determined =
             scaled.norm().is_finite() && scaled.dot(&(&self.flat * &scaled)) <= 1e-6 * scaled.norm_squared();
-        self.reach
-            .filter(|_| determined)
-            .map(|reach| reach * scaled.dot(&(&self.covariance * &scaled)).max(0.0).sqrt())
+        let half_width =
+            self.reach.filter(|_| determined)? * scaled.dot(&(&self.covariance * &scaled)).max(0.0).sqrt();
+        let way = &self.inverse * &scaled;
+        let length = if half_width > 0.0 { half_width / scaled.dot(&way) } else { 0.0 };
+        let step = way
+            .iter()
+            .zip(&self.scales)
+            .map(|(own, &scale)| if scale > 0.0 { length * own / scale } else { 0.0 });
+        Some(Wald { half_width, step: step.collect(), rise: length * half_width })
     }
 
-    pub(super) fn half_width_of(&self, at: usize) -> Option<f64> {
-        self.half_width(&(0..self.scales.len()).map(|other| f64::from(other == at)).collect::<Vec<f64>>())
-    }
-
-    pub(super) fn of_unknown(&self, at: usize) -> Estimate {
-        estimate(self.optimum.point.values[at], self.half_width_of(at), self.problem.unknowns[at].bounds)
-    }
-
-    /// Of a function of the unknowns that is never negative. Its gradient need only be right to a millionth.
-    pub(super) fn of_positive(&self, value: f64, gradient: &[f64]) -> Estimate {
-        let each = gradient.iter().zip(&self.problem.unknowns).zip(&self.optimum.point.values);
-        let cleaned = each.map(
-            |((&slope, unknown), &at)| {
-                if (slope * unknown.unit(at)).abs() < 1e-9 * value { 0.0 } else { slope }
-            },
-        );
-        estimate(value, self.half_width(&cleaned.collect::<Vec<f64>>()), (0.0, f64::INFINITY))
+    /// A change in the squares that the scheme's own error cannot account for.
+    pub(super) fn noise(&self) -> f64 {
+        let Optimum { point, sizes, .. } = self.optimum;
+        let objective = Objective::new(self.problem, sizes);
+        let each = objective.residuals(&point.predicted).zip(&point.predicted);
+        let signal: f64 = each.map(|((_, chain), predicted)| (chain * predicted).powi(2)).sum();
+        (100.0 * self.problem.noise().max(1e-9)).powi(2) * signal
     }
 
     /// Whether each unknown is within a tenth of a standard error of where its slope points, or as near as the
     /// runs can tell. An optimiser also stops at a jump, and at the edge of where the model can be run.
     pub(super) fn is_stationary(&self) -> bool {
-        let (problem, Optimum { point, sizes, .. }) = (self.problem, self.optimum);
-        let each = problem.residuals(&point.predicted, sizes).zip(&point.predicted);
-        let (squares, signal) = each.fold((0.0, 0.0), |(squares, signal), ((residual, chain), predicted)| {
-            (squares + residual * residual, signal + (chain * predicted).powi(2))
-        });
-        let allowed = 0.01 * squares / self.freedom.max(1) as f64
-            + (100.0 * problem.noise().max(1e-9)).powi(2) * signal;
-        problem.gradient(point, sizes).iter().enumerate().all(|(at, (slope, curvature))| {
+        let Optimum { point, sizes, .. } = self.optimum;
+        let objective = Objective::new(self.problem, sizes);
+        let allowed = 0.01 * objective.squares(&point.predicted) / self.freedom.max(1) as f64 + self.noise();
+        objective.gradient(point).iter().enumerate().all(|(at, (slope, curvature))| {
             self.on_bound[at].is_some() || !self.has_effect(at) || slope * slope <= allowed * curvature
         })
     }
-}
-
-/// What is positive has an interval that is symmetric in its logarithm, unless it may as well be 0.
-fn estimate(value: f64, half_width: Option<f64>, (low, high): Bounds) -> Estimate {
-    let ends = half_width.map(|half| match low >= 0.0 && half < 2.0 * value {
-        true => (value * (-half / value).exp(), value * (half / value).exp()),
-        false => (value - half, value + half),
-    });
-    Estimate { value, interval: ends.map(|(lower, upper)| (lower.max(low), upper.min(high))) }
 }
 
 /// For least squares, the mean squared residual of each column.
@@ -161,7 +152,7 @@ fn scatter(problem: &Problem<'_>, optimum: &Optimum) -> Vec<f64> {
 }
 
 fn on_bound(problem: &Problem<'_>, optimum: &Optimum) -> Vec<Option<f64>> {
-    let gradient = problem.gradient(&optimum.point, &optimum.sizes);
+    let gradient = Objective::new(problem, &optimum.sizes).gradient(&optimum.point);
     let each = problem.unknowns.iter().zip(&optimum.point.values).zip(gradient);
     let bound = each.map(|((unknown, &value), (slope, curvature))| {
         // A search that multiplies only nears 0, but the next step of one that adds would pass it.

@@ -5,10 +5,12 @@ use malaria_core::{ErrorKind, WarningKind};
 use statrs::distribution::{ChiSquared, ContinuousCDF};
 
 use super::Loss;
+use super::objective::Objective;
 use super::problem::Problem;
 use super::search::Optimum;
 use super::uncertainty::Uncertainty;
 use crate::error::{Error, Result, Warning};
+use crate::studies::Estimate;
 
 /// An error if a count was seen where even the best fit expects none, so that its likelihood is 0.
 pub(super) fn require_possible(problem: &Problem<'_>, optimum: &Optimum) -> Result<()> {
@@ -32,9 +34,10 @@ pub(super) fn warnings(
     problem: &Problem<'_>,
     optimum: &Optimum,
     uncertainty: &Uncertainty<'_>,
+    estimates: &[Estimate],
     converged: bool,
 ) -> Vec<Warning> {
-    let mut warnings = undetermined(problem, optimum, uncertainty);
+    let mut warnings = undetermined(problem, estimates, uncertainty);
     for (at, bound) in uncertainty.on_bound.iter().enumerate() {
         let Some(bound) = bound.filter(|_| uncertainty.has_effect(at)) else { continue };
         let side = if bound == problem.unknowns[at].bounds.0 { "lower" } else { "upper" };
@@ -60,7 +63,11 @@ pub(super) fn warnings(
     warnings
 }
 
-fn undetermined(problem: &Problem<'_>, optimum: &Optimum, uncertainty: &Uncertainty<'_>) -> Vec<Warning> {
+fn undetermined(
+    problem: &Problem<'_>,
+    estimates: &[Estimate],
+    uncertainty: &Uncertainty<'_>,
+) -> Vec<Warning> {
     let all = 0..problem.unknowns.len();
     let names = |among: &[usize]| list(among.iter().map(|&at| &problem.inputs[at].name));
     let (mut found, mut named) = (Vec::new(), vec![false; all.len()]);
@@ -70,13 +77,11 @@ fn undetermined(problem: &Problem<'_>, optimum: &Optimum, uncertainty: &Uncertai
         found.push((message, "leave that out of the fit, or start it where it has an effect"));
     }
     for at in all.clone().filter(|&at| uncertainty.has_effect(at)) {
-        let (unknown, value) = (&problem.unknowns[at], optimum.point.values[at]);
-        let half_width = uncertainty.half_width_of(at).unwrap_or(0.0);
-        let spans = unknown.has_range()
-            && value - half_width < unknown.bounds.0
-            && value + half_width > unknown.bounds.1;
-        // Against a bound, the misfit is the bound's doing and inflates every interval.
-        let vague = (spans || half_width > unknown.unit(value)) && uncertainty.on_bound[at].is_none();
+        let (unknown, Estimate { value, interval }) = (&problem.unknowns[at], estimates[at]);
+        let (lower, upper) = interval.unwrap_or((value, value));
+        let open = (lower, upper) == unknown.bounds || !(upper - lower).is_finite();
+        // Against a bound, the misfit is the bound's doing and widens every interval.
+        let vague = (open || upper - lower > 3.0 * unknown.unit(value)) && uncertainty.on_bound[at].is_none();
         let exactly = uncertainty.are_confounded(at, at);
         let is_partner = |&other: &usize| match exactly {
             true => uncertainty.are_confounded(at, other),
@@ -93,7 +98,7 @@ fn undetermined(problem: &Problem<'_>, optimum: &Optimum, uncertainty: &Uncertai
             let message =
                 format!("{} {how} be told apart: other values of them fit {nearly}as well", names(&group));
             found.push((message, help));
-        } else if spans || half_width > 10.0 * unknown.unit(value).max(unknown.guess.abs()) {
+        } else if open {
             let message = format!("the observations say next to nothing about {}", names(&group));
             found.push((message, "set it and fit the rest, or observe another quantity"));
         }
@@ -110,8 +115,7 @@ fn undetermined(problem: &Problem<'_>, optimum: &Optimum, uncertainty: &Uncertai
 
 /// By the deviance, which unlike Pearson's statistic is not ruled by one count with a tiny mean.
 fn overdispersed(problem: &Problem<'_>, optimum: &Optimum, freedom: usize) -> Option<Warning> {
-    let residuals = problem.residuals(&optimum.point.predicted, &optimum.sizes);
-    let deviance: f64 = residuals.map(|own| own.0 * own.0).sum();
+    let deviance = Objective::new(problem, &optimum.sizes).squares(&optimum.point.predicted);
     let chance = ChiSquared::new(freedom as f64).ok().filter(|_| problem.loss == Loss::Poisson)?.sf(deviance);
     let ratio = deviance / freedom as f64;
     (chance < 1e-3 && ratio > 1.5).then(|| {

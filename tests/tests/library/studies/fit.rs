@@ -24,8 +24,15 @@ fn fit(names: &[&str]) -> Fit {
 
 /// What a model gives at other values.
 fn exact(model: &impl Model, truth: &[(&str, f64)], quantity: &str, times: &[f64]) -> Vec<(f64, f64)> {
-    let model = truth.iter().fold(model.clone().into(), |own: malaria_runtime::Variant<_>, &(name, value)| own.with(name, value).unwrap());
-    times.iter().copied().zip(model.sample(Auto::tol(1e-12), 0.0, times, &[quantity]).unwrap().concat()).collect()
+    let model =
+        truth.iter().fold(model.clone().into(), |own: malaria_runtime::Variant<_>, &(name, value)| {
+            own.with(name, value).unwrap()
+        });
+    times
+        .iter()
+        .copied()
+        .zip(model.sample(Auto::tol(1e-12), 0.0, times, &[quantity]).unwrap().concat())
+        .collect()
 }
 
 fn days(step: f64, count: u32) -> Vec<f64> {
@@ -41,7 +48,13 @@ fn kinds<M>(fitted: &Fitted<M>) -> Vec<WarningKind> {
 }
 
 #[track_caller]
-fn recovers(model: &impl Model, scheme: impl Scheme + Clone, truth: &[(&str, f64)], quantity: &str, times: &[f64]) {
+fn recovers(
+    model: &impl Model,
+    scheme: impl Scheme + Clone,
+    truth: &[(&str, f64)],
+    quantity: &str,
+    times: &[f64],
+) {
     let (names, want): (Vec<&str>, Vec<f64>) = truth.iter().copied().unzip();
     for loss in LOSSES {
         let fit = fit(&names).loss(loss).observe(quantity, exact(model, truth, quantity, times));
@@ -53,7 +66,8 @@ fn recovers(model: &impl Model, scheme: impl Scheme + Clone, truth: &[(&str, f64
 
 #[test]
 fn exact_data_give_back_their_values() {
-    let (truth, uneven) = ([("beta", 0.9), ("gamma", 0.35), ("I", 3.0)], [1.0, 2.5, 7.0, 8.0, 13.0, 14.5, 20.0, 31.0]);
+    let (truth, uneven) =
+        ([("beta", 0.9), ("gamma", 0.35), ("I", 3.0)], [1.0, 2.5, 7.0, 8.0, 13.0, 14.5, 20.0, 31.0]);
     recovers(&malaria_models::Sir::default(), Auto::default(), &truth, "I", &uneven);
     recovers(&outbreak(""), Auto::default(), &truth, "cases", &uneven);
     recovers(&outbreak(""), Stiff::tol(1e-10), &truth[..2], "infection", &uneven);
@@ -64,7 +78,13 @@ fn the_time_and_the_size_of_an_intervention_are_fitted() {
     let truth = [("day", 13.4), ("cut", 0.3)];
     let declared = "param day = 10 in [2, 30], cut = 0.5 in [0, 1];";
     for control in ["at day { beta = cut * beta }", "S -> R rate if t > day then cut else 0"] {
-        recovers(&outbreak(&format!("{declared} {control}")), Auto::default(), &truth, "cases", &days(2.0, 20));
+        recovers(
+            &outbreak(&format!("{declared} {control}")),
+            Auto::default(),
+            &truth,
+            "cases",
+            &days(2.0, 20),
+        );
     }
 }
 
@@ -73,8 +93,13 @@ fn a_stiff_model_and_a_fixed_step_are_fitted_too() {
     let stiff = parse("param k = 1; state A = 100, B = 0; A -> B rate 1e6; B -> A rate 1e6; B -> _ rate k");
     recovers(&stiff, Auto::default(), &[("k", 0.3)], "A", &days(1.0, 8));
     // Euler's method at a step of 1 halves `X` where k = 0.5.
-    let (decay, rows) = (parse("param k = 0.1; state X = 8; X -> _ rate k"), [(1.0, 4.0), (2.0, 2.0), (3.0, 1.0)]);
-    assert_close(&values(&fit(&["k"]).observe("X", rows).run(&decay, Euler::step(1.0)).unwrap()), &[0.5], 1e-8);
+    let (decay, rows) =
+        (parse("param k = 0.1; state X = 8; X -> _ rate k"), [(1.0, 4.0), (2.0, 2.0), (3.0, 1.0)]);
+    assert_close(
+        &values(&fit(&["k"]).observe("X", rows).run(&decay, Euler::step(1.0)).unwrap()),
+        &[0.5],
+        1e-8,
+    );
 }
 
 #[test]
@@ -117,10 +142,17 @@ fn values_that_cannot_be_told_apart_have_no_interval_but_r0_has() {
     );
     let mut rows = exact(&model, &[("bites", 3.0), ("gamma", 0.3)], "I", &days(2.0, 12));
     rows.iter_mut().for_each(|row| row.1 = row.1.round());
-    let fitted = fit(&["bites", "chance", "gamma", "idle"]).observe("I", rows).run(&model, Auto::default()).unwrap();
+    let fitted =
+        fit(&["bites", "chance", "gamma", "idle"]).observe("I", rows).run(&model, Auto::default()).unwrap();
     assert_eq!(kinds(&fitted), [WarningKind::Undetermined; 2], "{:?}", fitted.warnings);
-    assert!(fitted.warnings[0].message().contains("`idle`") && fitted.warnings[1].message().contains("`bites`, `chance` cannot"));
-    assert_eq!(fitted.estimates.iter().map(|own| own.1.interval.is_some()).collect::<Vec<_>>(), [false, false, true, false]);
+    assert!(
+        fitted.warnings[0].message().contains("`idle`")
+            && fitted.warnings[1].message().contains("`bites`, `chance` cannot")
+    );
+    assert_eq!(
+        fitted.estimates.iter().map(|own| own.1.interval.is_some()).collect::<Vec<_>>(),
+        [false, false, true, false]
+    );
     assert!(covers(fitted.r0.unwrap(), 3.0));
 }
 
@@ -129,12 +161,14 @@ fn a_bound_holds_and_the_rest_are_fitted_along_it() {
     let rows = exact(&sir(), &[("beta", 0.8)], "I", &days(2.0, 15));
     let both = Fit::new(&[Factor::new("beta").within(0.1..=0.6), Factor::new("gamma")]);
     let fitted = both.observe("I", rows.clone()).run(&sir(), Auto::default()).unwrap();
-    let alone = fit(&["gamma"]).observe("I", rows).run(&sir().with("beta", 0.6).unwrap(), Auto::default()).unwrap();
+    let alone =
+        fit(&["gamma"]).observe("I", rows).run(&sir().with("beta", 0.6).unwrap(), Auto::default()).unwrap();
     assert_close(&values(&fitted), &[0.6, values(&alone)[0]], 1e-5);
     assert_eq!(kinds(&fitted), [WarningKind::OnBound]);
 
     let decay = parse("param k = 0.1; state X = 8; X -> _ rate k");
-    let fitted = fit(&["k"]).observe("X", [(1.0, 9.0), (2.0, 8.5), (3.0, 10.0)]).run(&decay, Auto::default()).unwrap();
+    let fitted =
+        fit(&["k"]).observe("X", [(1.0, 9.0), (2.0, 8.5), (3.0, 10.0)]).run(&decay, Auto::default()).unwrap();
     assert!(values(&fitted)[0] < 1e-6 && kinds(&fitted) == [WarningKind::OnBound], "{fitted:?}");
 }
 
@@ -176,7 +210,9 @@ fn covers(estimate: Estimate, truth: f64) -> bool {
 fn scattered(rng: &mut TestRng, loss: Loss, mean: f64) -> f64 {
     let mut wait = || -(1.0 - rng.random::<f64>()).ln();
     let mut left = match loss {
-        Loss::Squares => return mean + 40.0 * (2.0 * wait()).sqrt() * (std::f64::consts::TAU * (-wait()).exp()).cos(),
+        Loss::Squares => {
+            return mean + 40.0 * (2.0 * wait()).sqrt() * (std::f64::consts::TAU * (-wait()).exp()).cos();
+        }
         Loss::Poisson => mean,
         _ => mean * (0..10).map(|_| wait()).sum::<f64>() / 10.0,
     };
@@ -196,7 +232,7 @@ fn intervals_cover_the_truth_about_95_times_in_100() {
         let (mut covered, mut warned) = ([0; 3], 0);
         for _ in 0..trials {
             let rows = means.iter().map(|&(t, mean)| (t, scattered(&mut rng, loss, mean)));
-            let fit = fit(&["beta", "gamma"]).loss(loss).starts(1).observe(quantity, rows);
+            let fit = fit(&["beta", "gamma"]).loss(loss).threads(1).observe(quantity, rows);
             let fitted = fit.run(&model, Auto::tol(1e-8)).unwrap();
             let estimates = [fitted.estimates[0].1, fitted.estimates[1].1, fitted.r0.unwrap()];
             for ((count, estimate), truth) in covered.iter_mut().zip(estimates).zip([0.6, 0.25, 2.4]) {
@@ -206,6 +242,9 @@ fn intervals_cover_the_truth_about_95_times_in_100() {
         }
         println!("{loss:?}: beta, gamma and R0 are covered {covered:?} times in {trials}");
         // Three standard deviations of a binomial count about 380.
-        assert!(covered.iter().all(|count| (367..=393).contains(count)) && warned <= 2, "{covered:?}, {warned}");
+        assert!(
+            covered.iter().all(|count| (367..=393).contains(count)) && warned <= 2,
+            "{covered:?}, {warned}"
+        );
     }
 }

@@ -7,7 +7,9 @@ use malaria_runtime::{DynamicModel, ErrorKind};
 use super::parse;
 
 fn function(range: &str, formula: &str) -> DynamicModel {
-    parse(&format!("param a = 0 in {range}, b = 0 in {range}, c = 0 in {range}; var X = 0; dX/dt = {formula}"))
+    parse(&format!(
+        "param a = 0 in {range}, b = 0 in {range}, c = 0 in {range}; var X = 0; dX/dt = {formula}"
+    ))
 }
 
 fn study(model: &DynamicModel) -> Study<'_> {
@@ -55,11 +57,18 @@ fn a_factor_that_alone_fixes_the_measure_leaves_the_others_at_zero() {
 
 #[test]
 fn failed_runs_are_left_out_and_a_constant_has_no_indices() {
-    let found = study(&function("[-1, 1]", "sqrt(a) + 0 * b")).sobol_indices("final(X)", &[], 1024, 1).unwrap();
+    let found =
+        study(&function("[-1, 1]", "sqrt(a) + 0 * b")).sobol_indices("final(X)", &[], 1024, 1).unwrap();
     assert!(found.tally.failed > 2000 && (found.factors[0].total.value - 1.0).abs() < 0.05);
     for formula in ["2", "sqrt(a - 5)"] {
         let model = function("[0, 1]", formula);
-        assert_eq!(study(&model).sobol_indices("final(X)", &[], 16, 1).unwrap_err().kind(), ErrorKind::NotApplicable);
-        assert_eq!(study(&model).rank_correlations("final(X)", &[], 16, 1).unwrap_err().kind(), ErrorKind::NotApplicable);
+        assert_eq!(
+            study(&model).sobol_indices("final(X)", &[], 16, 1).unwrap_err().kind(),
+            ErrorKind::NotApplicable
+        );
+        assert_eq!(
+            study(&model).rank_correlations("final(X)", &[], 16, 1).unwrap_err().kind(),
+            ErrorKind::NotApplicable
+        );
     }
 }

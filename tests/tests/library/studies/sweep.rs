@@ -45,7 +45,8 @@ fn the_peak_of_an_epidemic_is_kermack_and_mckendricks() {
 #[test]
 fn extremes_are_found_between_steps() {
     let decay = "state A = 1, B = 0; first: A -> B rate 1; second: B -> _ rate 2";
-    let got = measured(decay, 10.0, &["peak_time(B)", "max(B)", "peak_time(second)", "max(second)", "max(first)"]);
+    let got =
+        measured(decay, 10.0, &["peak_time(B)", "max(B)", "peak_time(second)", "max(second)", "max(first)"]);
     assert_close(&got, &[2_f64.ln(), 0.25, 2_f64.ln(), 0.5, 1.0], 1e-7);
     let wave = "var X = 0; dX/dt = cos(t) * exp(-t / 10) - sin(t) * exp(-t / 10) / 10";
     let top = 10_f64.atan();
@@ -63,7 +64,11 @@ fn an_output_is_followed_where_the_state_is_at_rest() {
 #[test]
 fn what_an_event_cuts_short_counts_but_not_at_the_start() {
     let body = "state X = 9; _ -> X flux 1; at 0 { X = 1 }; at 2.5 { X = 0 }";
-    assert_close(&measured(body, 4.0, &["max(X)", "peak_time(X)", "min(X)", "final(X)"]), &[3.5, 2.5, 0.0, 1.5], 1e-12);
+    assert_close(
+        &measured(body, 4.0, &["max(X)", "peak_time(X)", "min(X)", "final(X)"]),
+        &[3.5, 2.5, 0.0, 1.5],
+        1e-12,
+    );
 }
 
 #[test]
@@ -89,7 +94,9 @@ fn results_are_the_same_for_any_threads_and_shards() {
 fn a_run_that_fails_is_counted_and_the_rest_go_on() {
     let model = parse("param a = 1; state X = 1; _ -> X flux a * X^2");
     let study = Study::new(&model, Auto::default(), 0.0..=1.0);
-    let sweep = study.sweep(Points::table(&["a", "X"], vec![0.5, 1.0, 2.0, 1.0, 0.5, -1.0, 3.0, 1.0, 0.0, 7.0])).unwrap();
+    let sweep = study
+        .sweep(Points::table(&["a", "X"], vec![0.5, 1.0, 2.0, 1.0, 0.5, -1.0, 3.0, 1.0, 0.0, 7.0]))
+        .unwrap();
     let rows = rows(&sweep, &["final(X)"]);
     assert_eq!(rows.iter().map(Vec::len).collect::<Vec<_>>(), [4, 3, 3, 3, 4]);
     assert_close(&[rows[0][3], rows[4][3]], &[2.0, 7.0], 1e-8);
@@ -107,13 +114,19 @@ fn a_sink_can_stop_a_sweep_that_would_take_hours() {
         seen += 1;
         if seen < 100 { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
     };
-    study.sweep(Points::latin_hypercube(&[], 4_000_000_000, 1)).unwrap().measure(&["final(R)"], stop).unwrap();
+    study
+        .sweep(Points::latin_hypercube(&[], 4_000_000_000, 1))
+        .unwrap()
+        .measure(&["final(R)"], stop)
+        .unwrap();
     assert_eq!(seen, 100);
 }
 
 #[test]
 fn strata_are_sampled_apart_and_gridded_together() {
-    let model = parse("index age = [young, old]; param b[age] = 1 in [1, 2]; state X[age] = 0; for a in age { _ -> X[a] flux b[a] }");
+    let model = parse(
+        "index age = [young, old]; param b[age] = 1 in [1, 2]; state X[age] = 0; for a in age { _ -> X[a] flux b[a] }",
+    );
     let study = Study::new(&model, Euler::step(1.0), 0.0..=1.0);
     let sample = study.sweep(Points::sobol(&[], 4, 1)).unwrap();
     assert_eq!(sample.input_names(), ["b[young]", "b[old]"]);

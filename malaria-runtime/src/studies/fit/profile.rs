@@ -1,0 +1,218 @@
+//! Confidence intervals by profile likelihood: how far a quantity can be pulled from its estimate, with all else
+//! fitted again, before the squares rise by as much as their curvature says that they would at Wald's end.
+//!
+//! Wald's own interval is too short where the loss flattens out, as it does for an outbreak's rates when only
+//! its cases are seen. Where it is nearly right, one run at each end shows that and corrects it.
+
+use std::ops::{ControlFlow, Range};
+
+use super::objective::{Function, Objective};
+use super::problem::{Point, Problem};
+use super::search::{Optimum, Search};
+use super::uncertainty::{Uncertainty, Wald};
+use crate::error::Result;
+use crate::studies::Estimate;
+use crate::studies::factor::Bounds;
+use crate::studies::ordered::in_order;
+
+/// How near 1 the root of the rise, over the wanted one, must be: at Wald's end, and on the profile.
+const WALD_HOLDS: f64 = 0.1;
+const FOUND: f64 = 0.03;
+const MOST_TRIES: usize = 30;
+const ITERATIONS: usize = 60;
+/// So stiff a pull leaves a quantity 1% short of its goal. Where it comes to rest is on the profile too.
+const STIFFNESS: f64 = 10.0;
+
+pub(super) struct Profiles<'a> {
+    pub(super) problem: &'a Problem<'a>,
+    pub(super) optimum: &'a Optimum,
+    /// The optima that other starts led to.
+    pub(super) rivals: &'a [Optimum],
+    pub(super) uncertainty: &'a Uncertainty<'a>,
+    /// Whether the optimum is one, without which there is no profile.
+    pub(super) converged: bool,
+}
+
+/// What an interval is wanted for.
+struct Quantity<'a> {
+    function: &'a Function<'a>,
+    bounds: Bounds,
+    /// As far as it is searched. If they are positive, so is it, and distances are in its logarithm.
+    limits: Bounds,
+}
+
+impl Profiles<'_> {
+    pub(super) fn of_unknowns(&self, threads: usize) -> Vec<Estimate> {
+        let (unknowns, mut estimates) = (&self.problem.unknowns, Vec::new());
+        let estimate = |own: Range<u64>| {
+            let at = own.start as usize;
+            let unit: Vec<f64> = (0..unknowns.len()).map(|other| f64::from(other == at)).collect();
+            let function = |values: &[f64]| Ok((values[at], unit.clone()));
+            let quantity =
+                Quantity { function: &function, bounds: unknowns[at].bounds, limits: unknowns[at].limits };
+            self.estimate(&quantity, self.optimum.point.values[at], &unit)
+        };
+        in_order(0..unknowns.len() as u64, 1..=1, threads, &estimate, &mut |own| {
+            estimates.push(own);
+            ControlFlow::Continue(())
+        });
+        estimates
+    }
+
+    pub(super) fn of_r0(&self) -> Result<Estimate> {
+        let function = |values: &[f64]| self.problem.r0(values);
+        let (value, gradient) = function(&self.optimum.point.values)?;
+        let limits = if value > 0.0 { (1e-9 * value, 1e9 * value) } else { (0.0, f64::INFINITY) };
+        Ok(self.estimate(
+            &Quantity { function: &function, bounds: (0.0, f64::INFINITY), limits },
+            value,
+            &gradient,
+        ))
+    }
+
+    fn estimate(&self, quantity: &Quantity<'_>, value: f64, gradient: &[f64]) -> Estimate {
+        let interval = self.uncertainty.wald(gradient).map(|wald| {
+            let objective = Objective::new(self.problem, &self.optimum.sizes);
+            let least = objective.squares(&self.optimum.point.predicted);
+            let end = |sign: f64| {
+                let side = Side { profiles: self, quantity, wald: &wald, objective, least, value, sign };
+                let measurable = self.converged && wald.rise > self.uncertainty.noise();
+                let end = if measurable { side.end() } else { value + sign * wald.half_width };
+                end.clamp(quantity.bounds.0, quantity.bounds.1)
+            };
+            (end(-1.0), end(1.0))
+        });
+        Estimate { value, interval }
+    }
+}
+
+/// The way to one end of an interval.
+struct Side<'a> {
+    profiles: &'a Profiles<'a>,
+    quantity: &'a Quantity<'a>,
+    wald: &'a Wald,
+    objective: Objective<'a>,
+    least: f64,
+    value: f64,
+    sign: f64,
+}
+
+/// A place on the way.
+#[derive(Clone, Copy)]
+struct Mark {
+    distance: f64,
+    /// The root of the rise in the squares, over the wanted one. It is nearly linear in the distance.
+    height: f64,
+}
+
+impl Side<'_> {
+    fn is_logarithmic(&self) -> bool {
+        self.quantity.limits.0 > 0.0
+    }
+
+    fn distance(&self, value: f64) -> f64 {
+        self.sign * if self.is_logarithmic() { (value / self.value).ln() } else { value - self.value }
+    }
+
+    fn at(&self, distance: f64) -> f64 {
+        if self.is_logarithmic() {
+            self.value * (self.sign * distance).exp()
+        } else {
+            self.value + self.sign * distance
+        }
+    }
+
+    fn mark(&self, values: &[f64], predicted: &[f64]) -> Option<Mark> {
+        let distance = self.distance((self.quantity.function)(values).ok()?.0);
+        let height = ((self.objective.squares(predicted) - self.least).max(0.0) / self.wald.rise).sqrt();
+        distance.is_finite().then_some(Mark { distance, height })
+    }
+
+    fn at_walds_end(&self) -> Option<Mark> {
+        let Profiles { problem, optimum, .. } = self.profiles;
+        let each = problem.unknowns.iter().zip(&optimum.point.values).zip(&self.wald.step);
+        let moved =
+            each.map(|((unknown, &from), step)| unknown.moved(from, self.sign * step / unknown.unit(from)));
+        // The path of an unknown that stops at a limit is no longer that of the others.
+        let values: Vec<f64> =
+            moved.map(|(value, slope)| (slope != 0.0).then_some(value)).collect::<Option<_>>()?;
+        self.mark(&values, &problem.predict(&values).ok()?)
+    }
+
+    /// The best fit with the quantity pulled to a distance. `reach` is a distance that makes a difference.
+    fn pulled(&self, from: &Point, goal: f64, reach: f64) -> Option<(Mark, Point)> {
+        let weight = STIFFNESS * self.wald.rise.sqrt() / reach;
+        let pull = |values: &[f64]| {
+            let (value, gradient) = (self.quantity.function)(values)?;
+            let chain = weight * self.sign / if self.is_logarithmic() { value } else { 1.0 };
+            Ok((weight * (self.distance(value) - goal), gradient.iter().map(|slope| chain * slope).collect()))
+        };
+        let objective = Objective { pull: Some(&pull), ..self.objective };
+        let tolerance = 5e-3 * self.wald.rise / (self.least + self.wald.rise);
+        let mut search = Search::new(objective.extend(from.clone()).ok()?, tolerance, ITERATIONS, None);
+        search.settle(objective);
+        Some((self.mark(&search.point.values, &search.point.predicted)?, search.point))
+    }
+
+    fn end(&self) -> f64 {
+        let Quantity { bounds, limits, .. } = *self.quantity;
+        let (limit, bound) = if self.sign < 0.0 { (limits.0, bounds.0) } else { (limits.1, bounds.1) };
+        let room = self.distance(limit);
+        let reach = if self.is_logarithmic() {
+            (self.wald.half_width / self.value).min(1.0)
+        } else {
+            self.wald.half_width
+        };
+        if room <= 0.0 {
+            return bound;
+        }
+        // Another optimum that fits well enough lies within the interval, whatever is between the two.
+        let (mut inside, mut from) =
+            (Mark { distance: 0.0, height: 0.0 }, self.profiles.optimum.point.clone());
+        for Optimum { point, .. } in self.profiles.rivals {
+            let mark = self.mark(&point.values, &point.predicted);
+            if let Some(mark) =
+                mark.filter(|own| own.height < 1.0 && own.distance > inside.distance.max(reach / 2.0))
+            {
+                (inside, from) = (mark, point.clone());
+            }
+        }
+        let first = self.at_walds_end().filter(|own| inside.distance == 0.0 && own.distance > 0.0);
+        if let Some(mark) = first.filter(|own| (own.height - 1.0).abs() < WALD_HOLDS) {
+            return self.at(mark.distance / mark.height);
+        }
+        let (mut goal, mut outside) = (inside.distance + reach, None);
+        for _ in 0..MOST_TRIES {
+            goal = goal.min(room);
+            let stride = goal - inside.distance;
+            match self.pulled(&from, goal, stride.min(reach)) {
+                Some((mark, _)) if (mark.height - 1.0).abs() < FOUND && mark.distance > inside.distance => {
+                    let share = (1.0 - inside.height)
+                        / (mark.height - inside.height).max(0.5 * (1.0 - inside.height));
+                    return self.at(inside.distance + share * (mark.distance - inside.distance));
+                }
+                Some((mark, _)) if mark.height < 1.0 && mark.distance > room - 0.05 * stride => return bound,
+                // Other bounds hold it back, or the model cannot be run any further.
+                Some((mark, _)) if mark.height < 1.0 && mark.distance < inside.distance + 0.02 * stride => {
+                    return self.at(mark.distance.max(inside.distance));
+                }
+                Some((mark, point)) if mark.height < 1.0 => (inside, from) = (mark, point),
+                Some((mark, _)) => {
+                    outside = Some(Mark { distance: mark.distance.clamp(inside.distance, goal), ..mark })
+                }
+                None => outside = Some(Mark { distance: goal, height: f64::INFINITY }),
+            }
+            goal = match outside {
+                Some(own) if own.distance - inside.distance <= 2e-3 * own.distance => {
+                    return self.at(own.distance);
+                }
+                Some(own) => {
+                    let share = ((1.0 - inside.height) / (own.height - inside.height)).clamp(0.1, 0.9);
+                    inside.distance + share * (own.distance - inside.distance)
+                }
+                None => inside.distance * inside.height.recip().clamp(1.05, 2.5),
+            };
+        }
+        outside.map_or(bound, |own| self.at(own.distance))
+    }
+}
