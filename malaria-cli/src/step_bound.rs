@@ -24,7 +24,7 @@ impl StepBound {
         self.first = self.first.or((self.largest > 0.0).then_some(self.largest));
     }
 
-    /// Gives the bound in the help of each warning or error that the step may have caused.
+    /// Gives the bound in the help of the first warning, and of any error, that the step may have caused.
     pub(crate) fn explain(
         &self,
         loaded: &Loaded,
@@ -61,7 +61,9 @@ impl StepBound {
             let message = format!("the run grows to {}, and may be diverging", brief(self.largest));
             warnings.push(Warning::new(WarningKind::Divergence, message).with_help(&help));
         }
-        warnings.iter_mut().filter(|own| by_step(own)).for_each(|own| *own = own.clone().with_help(&help));
+        for (at, own) in warnings.iter_mut().filter(|own| by_step(own)).enumerate() {
+            *own = own.clone().with_help(if at == 0 { &help } else { "" });
+        }
         error.into_iter().for_each(|own| *own = own.clone().with_help(&help));
     }
 }

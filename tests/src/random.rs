@@ -3,10 +3,10 @@
 use std::fmt::Write;
 
 /// SplitMix64 (Steele, Lea and Flood 2014), so that a seed means the same model with any library version.
-struct Random(u64);
+pub struct Random(pub u64);
 
 impl Random {
-    fn below(&mut self, count: usize) -> usize {
+    pub fn below(&mut self, count: usize) -> usize {
         self.0 = self.0.wrapping_add(0x9e37_79b9_7f4a_7c15);
         let z = (self.0 ^ (self.0 >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
         let z = (z ^ (z >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb);
@@ -14,7 +14,7 @@ impl Random {
     }
 
     /// From 0.1 to 1.
-    fn number(&mut self) -> f64 {
+    pub fn number(&mut self) -> f64 {
         (10 + self.below(91)) as f64 / 100.0
     }
 }

@@ -64,13 +64,14 @@ pub(crate) fn run(args: &Args) -> Outcome {
             Verdict::Diverged => "diverged",
         };
         let number = |value: Option<f64>| value.map_or(Cell::Empty, Cell::Number);
-        let [step, error, minimum] = [step, Some(result.error), result.minimum].map(number);
+        let [step, error, minimum] = [step, Some(result.error), result.minimum.map(|own| own.1)].map(number);
         table.row([Cell::Text(scheme.name()), step, error, minimum, Cell::Text(verdict)])?;
     }
     Ok(table.finish()?)
 }
 
-/// The errors, and for each step what the schemes make of the first infected compartment.
+/// The errors, and for each step what the schemes make of the compartment that goes most negative, or else
+/// of the first infected one.
 fn figure(args: &Args, loaded: &Loaded, span: &RangeInclusive<f64>, trials: &[Trial]) -> Outcome<Figure> {
     let errors = args.schemes.iter().filter(|name| takes(name, "step")).map(|name| {
         let own = trials.iter().filter(|trial| trial.scheme.name() == name);
@@ -82,7 +83,9 @@ fn figure(args: &Args, loaded: &Loaded, span: &RangeInclusive<f64>, trials: &[Tr
     let mut panels =
         vec![LinePanel { title: "errors".into(), x, y, series: errors.collect(), bands: vec![] }];
     let layout = loaded.layout();
-    let name = layout.state_name(layout.infected.first().map_or(0, |range| range.start));
+    let negative = trials.iter().filter_map(|trial| trial.result.minimum).filter(|own| own.1 < 0.0);
+    let worst = negative.min_by(|a, b| a.1.total_cmp(&b.1)).map(|own| own.0);
+    let name = layout.state_name(worst.or(layout.infected.first().map(|range| range.start)).unwrap_or(0));
     let (column, fine) = (Column::named(layout, &name)?, (span.end() - span.start()) / REFERENCE_POINTS);
     let line = |scheme: &AnyScheme, spacing: f64, within: &RangeInclusive<f64>| {
         let mut line = Thinner::default();

@@ -11,41 +11,49 @@ use crate::load::Loaded;
 const TOLERANCE: f64 = 1e-8;
 
 /// Nodes in parameters and numbers.
+#[derive(Default)]
 pub(crate) struct Formulas {
     pub(crate) r0: Option<Id>,
     /// The disease-free equilibrium.
     pub(crate) state: Vec<Option<Id>>,
+    /// The Jacobian there, by rows.
+    pub(crate) jacobian: Option<Vec<Vec<Id>>>,
     /// The parameters that must stay 0 for them to hold.
     pub(crate) zeros: Vec<String>,
 }
 
 impl Formulas {
     pub(super) fn new(loaded: &mut Loaded, analysis: &Analysis<DynamicState>) -> Self {
-        let layout = loaded.layout();
-        let mut best = Self { r0: None, state: vec![None; layout.visible_count()], zeros: Vec::new() };
+        let (layout, n) = (loaded.layout(), loaded.layout().visible_count());
+        let mut best = Self { state: vec![None; n], ..Self::default() };
         let Ok(free) = &analysis.disease_free else { return best };
         let (mut params, mut initial) =
             (vec![0.0; layout.param_count()], vec![f64::NAN; layout.state_count()]);
         loaded.model.write_params(&mut params);
         loaded.model.write_initial(&mut initial);
-        let values = &free.state().values()[..best.state.len()];
         // A parameter at 0 can change the model's kind: no deaths close it, and no amplitude takes time out.
         for drop_zeros in [false, true] {
             let given = Given { params: &params, initial: Some(&initial), drop_zeros };
             let Some(forms) = closed::derive(&mut loaded.checked, &given) else { continue };
-            let agrees = |node: &Id, want: f64| {
-                let got = loaded.checked.graph.evaluate(*node, &[], 0.0, &|_, at| params[at])[0];
-                let whole = !Printer::without_lets(&loaded.checked).text(*node).ends_with('…');
-                whole && (got - want).abs() <= TOLERANCE * want.abs()
+            let printer = Printer::without_lets(&loaded.checked);
+            let agrees = |node: Id, want: f64, rounding: f64| {
+                let got = loaded.checked.graph.evaluate(node, &[], 0.0, &|_, at| params[at])[0];
+                (got - want).abs() <= TOLERANCE * want.abs() + rounding && !printer.text(node).ends_with('…')
             };
             // A value can agree by chance, so one that does not discredits the rest.
-            if !forms.state.iter().zip(values).all(|(node, &want)| node.is_none_or(|own| agrees(&own, want)))
-            {
+            let mut each = forms.state.iter().zip(free.state().values());
+            if !each.all(|(node, &want)| node.is_none_or(|own| agrees(own, want, 0.0))) {
                 continue;
             }
-            let r0 = forms.r0.filter(|node| analysis.r0.as_ref().is_ok_and(|&want| agrees(node, want)));
+            let r0 = forms.r0.filter(|&node| analysis.r0.as_ref().is_ok_and(|&want| agrees(node, want, 0.0)));
+            let jacobian = forms.jacobian.and_then(|nodes| {
+                let values = free.jacobian().ok()?.concat();
+                let rounding = 1e-13 * values.iter().fold(0.0, |largest, own| own.abs().max(largest));
+                let same = nodes.iter().zip(values).all(|(&node, want)| agrees(node, want, rounding));
+                same.then(|| nodes.chunks(n).map(<[Id]>::to_vec).collect())
+            });
             let zeros = forms.zeros.iter().map(|&at| loaded.layout().param_name(at)).collect();
-            let found = Self { r0, state: forms.state, zeros };
+            let found = Self { r0, state: forms.state, jacobian, zeros };
             if found.count() > best.count() {
                 best = found;
             }
@@ -56,7 +64,7 @@ impl Formulas {
         best
     }
 
-    fn count(&self) -> (bool, usize) {
-        (self.r0.is_some(), self.state.iter().flatten().count())
+    fn count(&self) -> (bool, usize, bool) {
+        (self.r0.is_some(), self.state.iter().flatten().count(), self.jacobian.is_some())
     }
 }

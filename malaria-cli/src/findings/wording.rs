@@ -37,19 +37,17 @@ impl Findings {
         let analysis = &self.analysis;
         let section = |title: &str, blocks: Vec<Block>| Section { title: title.to_owned(), blocks };
         let others = if self.infected.is_empty() { "Equilibria" } else { "Endemic equilibria" };
-        let mut sections =
-            vec![section("Basic reproduction number", explained(&analysis.r0, |&r0| self.r0(r0)))];
+        let r0 = analysis.r0.as_ref().map_or_else(|error| vec![reason(error)], |&r0| self.r0(r0));
+        let mut sections = vec![section("Basic reproduction number", r0)];
         if analysis.r0.is_ok() {
-            sections.push(section("Sensitivity of R0", explained(&analysis.sensitivity, |_| self.indices())));
+            sections.push(section(
+                "Sensitivity of R0",
+                self.explained(&analysis.sensitivity, |_| self.indices()),
+            ));
         }
-        let free = match &analysis.disease_free {
-            Err(error) if analysis.r0.as_ref().is_err_and(|own| own == error) => {
-                vec![text("None, for the same reason.")]
-            }
-            free => explained(free, |own| self.disease_free(own)),
-        };
+        let free = self.explained(&analysis.disease_free, |own| self.disease_free(own));
         sections.push(section("Disease-free equilibrium", free));
-        sections.push(section(others, explained(&analysis.endemic, |all| self.endemic(all))));
+        sections.push(section(others, self.explained(&analysis.endemic, |all| self.endemic(all))));
         sections.push(section("Largest steps", self.steps()));
         sections.extend(self.trial.iter().map(|trial| {
             let title = format!("Dynamic consistency of {} at a step of {}", trial.scheme, brief(trial.step));
@@ -70,6 +68,19 @@ impl Findings {
         let mut ranked: Vec<(&str, f64)> = all.map(|(name, index)| (name.as_str(), *index)).collect();
         ranked.sort_by_key(|own| -(own.1.abs() / NO_EFFECT).round() as i64);
         ranked
+    }
+
+    fn explained<T>(&self, part: &Result<T>, blocks: impl FnOnce(&T) -> Vec<Block>) -> Vec<Block> {
+        match part {
+            Ok(own) => blocks(own),
+            Err(error) if self.is_said(error) => vec![text("None, for the same reason.")],
+            Err(error) => vec![reason(error)],
+        }
+    }
+
+    /// Whether it has the remedy that R0's error has given.
+    fn is_said(&self, error: &Error) -> bool {
+        self.analysis.r0.as_ref().is_err_and(|own| own.help() == error.help())
     }
 
     fn r0(&self, r0: f64) -> Vec<Block> {
@@ -100,7 +111,7 @@ impl Findings {
         }
         let mut blocks =
             vec![text("A rise of 1% in a parameter changes R0 by about its index, in per cent.")];
-        let rows = ranked.iter().map(|(name, index)| vec![(*name).to_owned(), format!("{index:+.4}")]);
+        let rows = ranked.iter().map(|(name, index)| vec![(*name).to_owned(), signed(*index)]);
         blocks.extend(table(&["parameter", "index"], rows.collect()));
         let idle = self.analysis.sensitivity.iter().flatten().filter(|own| own.1.abs() < NO_EFFECT);
         let idle = list(idle.map(|own| &own.0));
@@ -125,7 +136,9 @@ impl Findings {
 
     fn endemic(&self, all: &[Equilibrium<DynamicState>]) -> Vec<Block> {
         if all.is_empty() {
-            return vec![text("None was found.")];
+            let spreads = self.analysis.r0.as_ref().is_ok_and(|&r0| r0 > 1.0);
+            let why = if spreads { ": an outbreak burns out, or never comes to rest" } else { "" };
+            return vec![text(format!("None was found{why}."))];
         }
         let label = |at: usize, alone: &str| {
             if all.len() == 1 { alone.to_owned() } else { format!("No. {}", at + 1) }
@@ -162,7 +175,11 @@ impl Findings {
         let mut blocks = table(&["scheme", "stays", "up to a step of"], rows.collect());
         let mut reasons: Vec<&Error> = bounds.iter().filter_map(|own| own.2.as_ref().err()).collect();
         reasons.dedup();
-        blocks.extend(reasons.into_iter().map(reason));
+        blocks.extend(
+            reasons
+                .into_iter()
+                .map(|own| if self.is_said(own) { text(sentence(own.message())) } else { reason(own) }),
+        );
         if self.positive.iter().all(Result::is_ok) {
             blocks.push(text("`nsfd`, `nsfd1`, `nsfd2`, `mprk22` and `mprk43` stay positive at any step."));
         }
@@ -186,8 +203,8 @@ fn consistency(trial: &Trial) -> Vec<Block> {
             true => ("Consistent", "as in the model"),
             false => ("Not consistent", "unlike the model"),
         };
-        let (radius, kind) =
-            (own.spectral_radius, if own.spectral_radius < 1.0 { "attracts" } else { "repels" });
+        let radius = own.spectral_radius;
+        let kind = if radius < 1.0 { "attracts" } else { "does not attract" };
         // Six digits would show the radius of a short step as 1.
         let radius = if (radius - 1.0).abs() < 1e-4 { format!("{radius:.12}") } else { brief(radius) };
         let r0 = own.r0.map(|r0| format!(" The discrete R0 is {}.", brief(r0))).unwrap_or_default();
@@ -221,12 +238,12 @@ fn verdict(subject: &str, equilibrium: &Equilibrium<DynamicState>) -> String {
     format!("{subject} is {stability}. Eigenvalues: {}{zeros}", shown.join(", "))
 }
 
-fn explained<T>(part: &Result<T>, blocks: impl FnOnce(&T) -> Vec<Block>) -> Vec<Block> {
-    part.as_ref().map_or_else(|error| vec![reason(error)], blocks)
-}
-
 fn reason(error: &Error) -> Block {
     text(std::iter::once(error.message()).chain(error.help()).map(sentence).collect::<Vec<_>>().join(" "))
+}
+
+fn signed(index: f64) -> String {
+    if index.abs() < 1e-3 { format!("{index:+.1e}") } else { format!("{index:+.4}") }
 }
 
 fn sentence(message: &str) -> String {

@@ -13,6 +13,8 @@ use crate::graph::{Graph, Id, Space};
 
 /// A sum with more names in it is no formula for a reader.
 const LARGEST_SUM: usize = 1000;
+/// A sum with more terms is never shown multiplied out.
+const MOST_EXPANDED: usize = 12;
 /// The terms that may be handled in all, which bounds the time.
 const FUEL: usize = 150_000;
 
@@ -93,6 +95,10 @@ impl<'a> Algebra<'a> {
     fn size(&self, terms: &[Product]) -> usize {
         let each = |term: &Product| term.powers.keys().map(|&at| self.factors[at].size).sum::<usize>().max(1);
         terms.iter().map(each).sum()
+    }
+
+    fn is_definite(&self, terms: &[Product]) -> bool {
+        terms.iter().all(|own| own.number > 0.0 && own.powers.keys().all(|&at| self.factors[at].definite))
     }
 
     pub(super) fn divide(&mut self, top: &Product, bottom: &Product) -> Option<Product> {
@@ -195,11 +201,13 @@ impl<'a> Algebra<'a> {
         let (outer, inner) = (common.times(&found), written(&rest));
         let size =
             |outer: &Product, inner: &[Product]| self.size(std::slice::from_ref(outer)) + self.size(inner);
-        match &inner[..] {
-            [only] => outer.times(only),
-            [_, ..] if size(&outer, &inner) < size(common, &terms) + found.powers.len() => {
-                outer.times(&self.new_sum(inner, Some(rest)))
-            }
+        // Multiplying out pays only where it cancels terms, or shows a factor and brings no binomial numbers.
+        let plain = inner.iter().all(|term| term.number == inner[0].number);
+        let gains = !self.is_definite(&terms) || plain && !found.powers.is_empty();
+        let shorter = size(&outer, &inner) < size(common, &terms) + found.powers.len();
+        match inner.len() {
+            1 => outer.times(&inner[0]),
+            2..=MOST_EXPANDED if gains && shorter => outer.times(&self.new_sum(inner, Some(rest))),
             _ => common.times(&self.new_sum(terms, Some(expansion))),
         }
     }
@@ -223,9 +231,7 @@ impl<'a> Algebra<'a> {
         let scale = if shared { first } else { 1.0 } * if negative { -1.0 } else { 1.0 };
         let terms: Vec<Product> = terms.iter().map(|term| term.over(&Product::number(scale))).collect();
         expansion.iter_mut().for_each(|own| own.scale(1.0 / scale));
-        let definite = terms
-            .iter()
-            .all(|own| own.number > 0.0 && own.powers.keys().all(|&at| self.factors[at].definite));
+        let definite = self.is_definite(&terms);
         let (size, unknowns) =
             (self.size(&terms), terms.iter().fold(0, |all, term| all | self.unknowns(term)));
         if size > LARGEST_SUM {

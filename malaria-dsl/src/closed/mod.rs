@@ -140,7 +140,8 @@ fn hold(
         system.arrows.iter().enumerate().filter(|own| own.1.from != OUTSIDE && own.1.to != OUTSIDE)
     {
         let into_emptied = free.emptied[arrow.to] && !system.infected[arrow.to];
-        if into_emptied || free.has_totals && (arrow.infects || !free.emptied[arrow.from]) {
+        let waning = free.emptied[arrow.from] && !system.infected[arrow.from];
+        if into_emptied || free.has_totals && (arrow.infects || !waning) {
             let by = (0..slopes.len())
                 .filter(|&by| if arrow.infects { system.infected[by] } else { by == arrow.from });
             let rate = algebra.sum(by.map(|by| slopes[by][at].clone()).collect::<Option<_>>()?);

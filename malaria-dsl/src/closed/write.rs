@@ -93,8 +93,10 @@ fn fraction(number: f64) -> [f64; 2] {
             .ok()
             .filter(|own: &f64| (own - value).abs() <= 4.0 * f64::EPSILON * value)
     };
-    match short(number) {
-        Some(top) => [top, 1.0],
-        None => short(1.0 / number).map_or([number, 1.0], |bottom| [1.0, bottom]),
+    match (short(number), short(1.0 / number)) {
+        // Most likely the size of a population.
+        (_, Some(bottom @ 100.0..=1e12)) if bottom.fract() == 0.0 => [1.0, bottom],
+        (None, Some(bottom)) => [1.0, bottom],
+        (top, _) => [top.unwrap_or(number), 1.0],
     }
 }

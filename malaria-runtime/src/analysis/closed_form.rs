@@ -30,3 +30,22 @@ pub(super) fn disease_free(
     evaluate(machine, Kernel::DiseaseFreeJacobian, initial, &mut jacobian)?;
     Some((state, Matrix::from_row_slice(n, n, &jacobian)))
 }
+
+#[cfg(all(test, feature = "dynamic"))]
+mod tests {
+    use crate::{DynamicModel, Model};
+
+    #[test]
+    fn they_hold_unless_a_rate_of_zero_changes_the_model() {
+        let text = "model Sis {
+            param mu = 0.5; population N { S = 9, I = 1 } infected I
+            _ -> S flux 10 * mu; N -> _ rate mu; S -> I rate 3 * I / N; I -> S rate 1
+        }";
+        let closed = |mu: f64| {
+            let model = DynamicModel::parse(text).unwrap().with("mu", mu).unwrap();
+            let mut probe = super::super::probe(&model).unwrap();
+            super::r0(&mut probe.machine, &probe.initial)
+        };
+        assert_eq!([0.5, 0.0, -0.1].map(closed), [Some(2.0), None, None]);
+    }
+}

@@ -105,11 +105,12 @@ pub(super) fn at(
             r0 = matrix::eigenvalues(&generation)?.iter().map(|z| z.norm()).reduce(f64::max);
         }
     }
-    Ok(Consistency {
-        spectral_radius: changes.iter().map(|z| (1.0 + z).norm()).fold(0.0, f64::max),
-        consistent: stability == Stability::Marginal || contracts == (stability == Stability::Stable),
-        r0,
-    })
+    let spectral_radius = changes.iter().map(|z| (1.0 + z).norm()).fold(0.0, f64::max);
+    let consistent = match stability {
+        Stability::Marginal => (spectral_radius - 1.0).abs() < 1e-12,
+        _ => contracts == (stability == Stability::Stable),
+    };
+    Ok(Consistency { spectral_radius, consistent, r0 })
 }
 
 impl StepMap<'_> {

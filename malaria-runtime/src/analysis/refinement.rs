@@ -66,8 +66,8 @@ pub enum Verdict {
 pub struct Comparison {
     /// `Σ |y_i(T) - reference_i(T)|`, infinite if the run diverged.
     pub error: f64,
-    /// The least value of any compartment at any step, if there is a compartment.
-    pub minimum: Option<f64>,
+    /// The compartment that goes lowest at any step, if there is one, and how low.
+    pub minimum: Option<(usize, f64)>,
     pub verdict: Verdict,
 }
 
@@ -82,7 +82,7 @@ pub struct Reference<'a, M> {
 }
 
 struct Extremes {
-    least: f64,
+    least: Option<(usize, f64)>,
     largest: f64,
     ceiling: f64,
 }
@@ -90,25 +90,29 @@ struct Extremes {
 #[doc(hidden)]
 impl<'a, M: Model> Reference<'a, M> {
     pub fn new(model: &'a M, span: RangeInclusive<f64>) -> Result<Self> {
-        let mut seen = Extremes { least: f64::INFINITY, largest: 0.0, ceiling: f64::INFINITY };
+        let mut seen = Extremes { least: None, largest: 0.0, ceiling: f64::INFINITY };
         let mut end = integrate(model, &Auto::tol(1e-12), &span, &mut Watch::one(&mut seen))?.y;
         end.truncate(model.kernels().description().layout.visible_count());
         Ok(Self { model, span, end, largest: seen.largest })
     }
 
     pub fn compare(&self, scheme: &impl Scheme) -> Result<Comparison> {
-        let mut seen = Extremes { least: f64::INFINITY, largest: 0.0, ceiling: DIVERGED * self.largest };
+        let mut seen = Extremes { least: None, largest: 0.0, ceiling: DIVERGED * self.largest };
         let accuracy = scheme.accuracy();
         let allowance = if accuracy.adaptive { 10.0 * accuracy.relative * self.largest } else { 0.0 };
         let (error, verdict) = match integrate(self.model, scheme, &self.span, &mut Watch::one(&mut seen)) {
             Ok(run) => (
                 self.end.iter().zip(&run.y).map(|(a, b)| (a - b).abs()).sum(),
-                if seen.least < -allowance { Verdict::Negative } else { Verdict::Ok },
+                if seen.least.is_some_and(|own| own.1 < -allowance) {
+                    Verdict::Negative
+                } else {
+                    Verdict::Ok
+                },
             ),
             Err(error) if broke_down(&error) => (f64::INFINITY, Verdict::Diverged),
             Err(error) => return Err(error),
         };
-        Ok(Comparison { error, minimum: (seen.least < f64::INFINITY).then_some(seen.least), verdict })
+        Ok(Comparison { error, minimum: seen.least, verdict })
     }
 }
 
@@ -119,9 +123,11 @@ impl Observer for Extremes {
 
     fn instant(&mut self, machine: &mut Machine<'_>, _: f64, y: &[f64]) -> Result<()> {
         for state in machine.layout.states.iter().filter(|state| state.kind != StateKind::Count) {
-            for &value in &y[state.symbol.range()] {
-                self.largest = self.largest.max(value.abs());
-                self.least = if state.kind == StateKind::Var { self.least } else { self.least.min(value) };
+            for at in state.symbol.range() {
+                self.largest = self.largest.max(y[at].abs());
+                if state.kind == StateKind::Compartment && self.least.is_none_or(|own| y[at] < own.1) {
+                    self.least = Some((at, y[at]));
+                }
             }
         }
         if self.largest > self.ceiling {
