@@ -16,8 +16,6 @@ pub(crate) struct Formulas {
     pub(crate) r0: Option<Id>,
     /// The disease-free equilibrium.
     pub(crate) state: Vec<Option<Id>>,
-    /// The Jacobian there, by rows.
-    pub(crate) jacobian: Option<Vec<Vec<Id>>>,
     /// The parameters that must stay 0 for them to hold.
     pub(crate) zeros: Vec<String>,
 }
@@ -36,24 +34,18 @@ impl Formulas {
             let given = Given { params: &params, initial: Some(&initial), drop_zeros };
             let Some(forms) = closed::derive(&mut loaded.checked, &given) else { continue };
             let printer = Printer::without_lets(&loaded.checked);
-            let agrees = |node: Id, want: f64, rounding: f64| {
+            let agrees = |node: Id, want: f64| {
                 let got = loaded.checked.graph.evaluate(node, &[], 0.0, &|_, at| params[at])[0];
-                (got - want).abs() <= TOLERANCE * want.abs() + rounding && !printer.text(node).ends_with('…')
+                (got - want).abs() <= TOLERANCE * want.abs() && !printer.text(node).ends_with('…')
             };
             // A value can agree by chance, so one that does not discredits the rest.
             let mut each = forms.state.iter().zip(free.state().values());
-            if !each.all(|(node, &want)| node.is_none_or(|own| agrees(own, want, 0.0))) {
+            if !each.all(|(node, &want)| node.is_none_or(|own| agrees(own, want))) {
                 continue;
             }
-            let r0 = forms.r0.filter(|&node| analysis.r0.as_ref().is_ok_and(|&want| agrees(node, want, 0.0)));
-            let jacobian = forms.jacobian.and_then(|nodes| {
-                let values = free.jacobian().ok()?.concat();
-                let rounding = 1e-13 * values.iter().fold(0.0, |largest, own| own.abs().max(largest));
-                let same = nodes.iter().zip(values).all(|(&node, want)| agrees(node, want, rounding));
-                same.then(|| nodes.chunks(n).map(<[Id]>::to_vec).collect())
-            });
+            let r0 = forms.r0.filter(|&node| analysis.r0.as_ref().is_ok_and(|&want| agrees(node, want)));
             let zeros = forms.zeros.iter().map(|&at| loaded.layout().param_name(at)).collect();
-            let found = Self { r0, state: forms.state, jacobian, zeros };
+            let found = Self { r0, state: forms.state, zeros };
             if found.count() > best.count() {
                 best = found;
             }
@@ -64,7 +56,7 @@ impl Formulas {
         best
     }
 
-    fn count(&self) -> (bool, usize, bool) {
-        (self.r0.is_some(), self.state.iter().flatten().count(), self.jacobian.is_some())
+    fn count(&self) -> (bool, usize) {
+        (self.r0.is_some(), self.state.iter().flatten().count())
     }
 }

@@ -199,16 +199,16 @@ fn consistency(trial: &Trial) -> Vec<Block> {
             Ok(own) => own,
             Err(error) => return text(format!("No verdict at {place}: {error}.")),
         };
-        let (verdict, agreement) = match own.consistent {
-            true => ("Consistent", "as in the model"),
-            false => ("Not consistent", "unlike the model"),
-        };
+        let (verdict, agreement) =
+            if own.consistent { ("Consistent", "as") } else { ("Not consistent", "unlike") };
         let radius = own.spectral_radius;
-        let kind = if radius < 1.0 { "attracts" } else { "does not attract" };
+        let kind = if radius < 1.0 { "stable" } else { "not stable" };
         // Six digits would show the radius of a short step as 1.
         let radius = if (radius - 1.0).abs() < 1e-4 { format!("{radius:.12}") } else { brief(radius) };
         let r0 = own.r0.map(|r0| format!(" The discrete R0 is {}.", brief(r0))).unwrap_or_default();
-        text(format!("{verdict} at {place}: it {kind}, {agreement}, with a spectral radius of {radius}.{r0}"))
+        text(format!(
+            "{verdict} at {place}: the step map is {kind} there, {agreement} in the model (spectral radius {radius}).{r0}"
+        ))
     };
     each.map(describe).collect()
 }

@@ -54,11 +54,10 @@ pub fn include_model(input: TokenStream) -> TokenStream {
     let file = input::crate_root().join(&path);
     let mut source = match Source::read(&file) {
         Ok(source) => source,
-        Err(message) => {
-            return error(
-                [span; 2],
-                &format!("{message} [E13]\nhelp: the path is relative to the crate's root"),
-            );
+        Err(fault) => {
+            let is_missing = fault.kind == malaria_core::ErrorKind::File;
+            let help = if is_missing { "\nhelp: the path is relative to the crate's root" } else { "" };
+            return error([span; 2], &format!("{fault} [{}]{help}", fault.kind.code()));
         }
     };
     source.name = path;

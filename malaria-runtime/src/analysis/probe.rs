@@ -1,8 +1,8 @@
 //! A model at fixed parameters, to be evaluated and differentiated at any state.
 
+use malaria_core::Operator;
 use malaria_core::layout::{Kernel, Layout, StateKind};
 use malaria_core::topology::OUTSIDE;
-use malaria_core::{ErrorKind, Operator};
 
 use super::matrix::{self, Matrix};
 use super::not_applicable;
@@ -260,7 +260,7 @@ impl<'a> Probe<'a> {
             names.filter(|name| name.starts_with(['E', 'I', 'e', 'i'])).take(12).collect();
         let line = if likely.is_empty() { "E, I".to_owned() } else { likely.join(", ") };
         let message = "R0 and the disease-free equilibrium need to know which compartments are infected";
-        Err(Error::new(ErrorKind::Misuse, message).with_help(format!("add a line such as `infected {line}`")))
+        Err(not_applicable(message, format!("add a line such as `infected {line}`")))
     }
 
     /// An error if one of some flows changes with time at these parameters: an amplitude of 0 is no change.

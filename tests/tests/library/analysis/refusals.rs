@@ -39,7 +39,7 @@ fn each_reason_for_no_r0_comes_with_a_remedy() {
 fn without_infected_the_equilibrium_and_the_steps_remain() {
     let model = model("state S = 99, I = 1; S -> I rate 0.005 * I; I -> S rate 0.25");
     let analysis = model.analyze().unwrap();
-    says(analysis.r0, ErrorKind::Misuse, &["`infected I`"]);
+    says(analysis.r0, ErrorKind::NotApplicable, &["`infected I`"]);
     assert_close(analysis.endemic.unwrap()[0].state().values(), &[50.0, 50.0], 1e-10);
     assert_close(&[analysis.euler_step.unwrap(), model.positive_step(0.0).unwrap()], &[8.0, 2.0], 1e-9);
 }
