@@ -201,9 +201,8 @@ impl<'a> Algebra<'a> {
         let (outer, inner) = (common.times(&found), written(&rest));
         let size =
             |outer: &Product, inner: &[Product]| self.size(std::slice::from_ref(outer)) + self.size(inner);
-        // Multiplying out pays only where it cancels terms, or shows a factor and brings no binomial numbers.
-        let plain = inner.iter().all(|term| term.number == inner[0].number);
-        let gains = !self.is_definite(&terms) || plain && !found.powers.is_empty();
+        // Multiplying out pays only where it cancels terms, or a factor of the denominator.
+        let gains = !self.is_definite(&terms) || found.powers.keys().any(|&at| common.power_of(at) < 0);
         let shorter = size(&outer, &inner) < size(common, &terms) + found.powers.len();
         match inner.len() {
             1 => outer.times(&inner[0]),

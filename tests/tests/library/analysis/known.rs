@@ -86,8 +86,8 @@ fn a_leaky_vaccine_brings_a_backward_bifurcation() {
         S -> I rate b * I / N; V -> I rate s * b * I / N; I -> S rate g";
     assert_eq!(formula(body), "b * (mu + w + v * s) / ((v + mu + w) * (mu + g))");
     let (mu, g, v, w, s): (f64, f64, f64, f64, f64) = (0.01, 0.3, 0.2, 0.01, 0.2);
-    // With S and V eliminated, I solves a quadratic. Below b = 0.90 or so it has no real root.
-    for (b, roots) in [(0.85, 0), (0.92, 2), (1.0, 2), (1.13, 2), (1.2, 1)] {
+    // With S and V eliminated, I solves a quadratic. Its two roots meet just above b = 1.
+    for (b, roots) in [(1.0, 0), (1.01, 2), (1.1, 2), (1.13, 2), (1.2, 1)] {
         let model = model(body).with("b", b).unwrap();
         has(&model, &[1.0 / 11.0, 10.0 / 11.0, 0.0], b * (mu + w + s * v) / ((mu + w + v) * (mu + g)));
         let linear = s * (mu + g - b) + mu + w + s * v;
