@@ -136,16 +136,16 @@ fn hold(
     let filled: Vec<&Product> = compartments.map(|own| own.0).collect();
     conditions.require(filled.first()?, true);
     filled.iter().for_each(|own| conditions.require(own, false));
-    for (at, arrow) in
-        system.arrows.iter().enumerate().filter(|own| own.1.from != OUTSIDE && own.1.to != OUTSIDE)
-    {
-        let into_emptied = free.emptied[arrow.to] && !system.infected[arrow.to];
-        let waning = free.emptied[arrow.from] && !system.infected[arrow.from];
-        if into_emptied || free.has_totals && (arrow.infects || !waning) {
+    for (at, arrow) in system.arrows.iter().enumerate().filter(|own| own.1.from != OUTSIDE) {
+        let recovered = |end: usize| end != OUTSIDE && free.emptied[end] && !system.infected[end];
+        let joins = arrow.to != OUTSIDE && (arrow.infects || !recovered(arrow.from));
+        let must_run = recovered(arrow.to) || free.has_totals && joins;
+        // At a negative rate out of it, an empty compartment would grow.
+        if must_run || recovered(arrow.from) {
             let by = (0..slopes.len())
                 .filter(|&by| if arrow.infects { system.infected[by] } else { by == arrow.from });
             let rate = algebra.sum(by.map(|by| slopes[by][at].clone()).collect::<Option<_>>()?);
-            conditions.require(&rate, true);
+            conditions.require(&rate, must_run);
         }
     }
     conditions.node(algebra)

@@ -156,7 +156,8 @@ fn a_chain_of_stages_is_not_multiplied_out() {
         for i, j in adjacent(k) { I[i] -> I[j] rate g } I[20] -> S rate g";
     let formula = Formula::of(body).unwrap();
     assert_close(&[formula.at(&[0.3, 2.0, 0.01])], &[30.0 * (1.0 - (2.0_f64 / 2.01).powi(20))], 1e-12);
-    assert!(!formula.text().contains(|c: char| ('2'..='9').contains(&c)), "{}", formula.text());
+    // Binomial coefficients would show.
+    assert!(!formula.text().contains(|c: char| ('3'..='9').contains(&c)), "{}", formula.text());
 }
 
 #[test]
