@@ -180,8 +180,11 @@ fn a_failure_leaves_existing_files_as_they_were() {
     folder.run("run m.epi --to 2 --every 1e-4 -o out.csv --plot out.svg").says(1, &["E17"]);
     folder.run("run m.epi --to 0.5 -o out.csv --plot none/out.svg").says(1, &["E13"]);
     folder.run("run m.epi --to 0.5 -o none/out.csv --plot out.svg").says(1, &["E13"]);
-    for command in ["check", "expand", "series", "import", "analyze"] {
+    for command in ["check", "expand", "series", "import", "analyze", "report"] {
         folder.run(&format!("{command} none.epi -o out.csv")).says(1, &["E13"]);
+    }
+    for study in ["converge --scheme rk4 --step 0.1 --levels 2", "compare --schemes euler --steps 1"] {
+        folder.run(&format!("{study} m.epi --to 2 -o out.csv --plot out.svg")).says(1, &["error["]);
     }
     assert_untouched(&folder);
 }
