@@ -9,13 +9,13 @@ use super::analysis::prose;
 use crate::load::Loaded;
 use crate::options::takes;
 
-/// Operations of the right-hand side, with strata written out. `theta` may repeat them for each compartment.
-const MOST_WORK: usize = 20_000;
+/// Operations of the right-hand side times compartments, since `theta` may repeat them for each.
+const MOST_WORK: usize = 500_000;
 
 pub(super) fn write(document: &mut Document, set: &Typesetter<'_>, loaded: &Loaded, end: f64) {
     document.section("Schemes tried");
     let rates: Vec<_> = loaded.checked.flows.iter().map(|flow| flow.flux).collect();
-    if loaded.checked.graph.work(&rates) > MOST_WORK {
+    if loaded.checked.graph.work(&rates).saturating_mul(loaded.layout().state_count()) > MOST_WORK {
         document.prose(
             "The model is too large to try every scheme here. This command tries those that you name:",
             [],

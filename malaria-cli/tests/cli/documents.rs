@@ -41,7 +41,11 @@ fn a_failure_leaves_the_file_as_it_was() {
 
 #[test]
 fn latex_of_a_small_model() {
-    insta::assert_snapshot!(Folder::new().run("export sir --format latex").ok().stdout);
+    let text = Folder::new().run("export sir --format latex").ok().stdout;
+    // These have the words of `analyze`, whose own tests hold them.
+    let borrowed = ["{Basic", "{Sensitivity", "{Disease-free", "{Endemic", "{Largest"];
+    let own = text.split("\\section").filter(|part| !borrowed.iter().any(|title| part.starts_with(title)));
+    insta::assert_snapshot!(own.collect::<Vec<_>>().join("\\section"));
 }
 
 #[test]
