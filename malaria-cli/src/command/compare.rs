@@ -6,7 +6,7 @@ use malaria_core::names::brief;
 use malaria_runtime::__private::{AnyScheme, Column, Comparison, Reference, Times, Verdict, stream};
 use malaria_runtime::Auto;
 
-use crate::failure::Outcome;
+use crate::failure::{Outcome, setting};
 use crate::load::Loaded;
 use crate::options::{ModelOptions, OutputOptions, PlotOptions, SchemeOptions, SpanOptions, parse, takes};
 use crate::output::{Cell, TableWriter};
@@ -83,6 +83,9 @@ fn figure(args: &Args, loaded: &Loaded, span: &RangeInclusive<f64>, trials: &[Tr
     let mut panels =
         vec![LinePanel { title: "errors".into(), x, y, series: errors.collect(), bands: vec![] }];
     let layout = loaded.layout();
+    if layout.state_count() == 0 {
+        return Err(setting("there is nothing to plot: the model has no compartments").into());
+    }
     let negative = trials.iter().filter_map(|trial| trial.result.minimum).filter(|own| own.1 < 0.0);
     let worst = negative.min_by(|a, b| a.1.total_cmp(&b.1)).map(|own| own.0);
     let name = layout.state_name(worst.or(layout.infected.first().map(|range| range.start)).unwrap_or(0));

@@ -129,7 +129,12 @@ impl Findings {
             let rows = filled.iter().map(|&((name, &value), _)| vec![name.clone(), brief(value)]);
             table(&["compartment", "value"], rows.collect())
         });
-        blocks.extend((filled.len() < self.states.len()).then(|| text("Every other compartment is empty.")));
+        let empty = if filled.is_empty() {
+            "Every compartment is empty."
+        } else {
+            "Every other compartment is empty."
+        };
+        blocks.extend((filled.len() < self.states.len()).then(|| text(empty)));
         blocks.push(text(verdict("It", free)));
         blocks
     }

@@ -142,3 +142,10 @@ fn a_run_past_a_bound_is_told_the_bound() {
     run("rk4 --step 30 --to 9000").says(1, &["diverged", "stable below 2.78529"]);
     assert_eq!(run("euler --step 1 --to 9").ok().stderr, "");
 }
+
+#[test]
+fn a_model_without_compartments_has_no_equilibrium_to_show_or_draw() {
+    let folder = Folder::new().with("m.epi", "model M { output y = t }");
+    assert_eq!(parse(&folder.run("analyze m.epi --json").says(1, &["infected"]))["endemic"], json!([]));
+    folder.run("compare m.epi --schemes euler --steps 1 --to 2 --plot p.svg").says(1, &["no compartments"]);
+}

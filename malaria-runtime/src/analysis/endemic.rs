@@ -165,7 +165,7 @@ impl Search<'_, '_> {
         let same = |other: &Vec<f64>| {
             (0..n).all(|at| (other[at] - y[at]).abs() <= 1e-6 * y[at].abs() + 1e-12 * scales[at])
         };
-        if ((0..n).any(present) || !infected.contains(&true)) && !self.found.iter().any(same) {
+        if ((0..n).any(present) || n > 0 && !infected.contains(&true)) && !self.found.iter().any(same) {
             self.found.push(y);
         }
     }
