@@ -164,6 +164,37 @@ fn every_rust_example_is_a_doctest() {
 }
 
 #[test]
+fn every_link_leads_to_a_file_and_a_heading() {
+    let anchor = |heading: &str| -> String {
+        let words = heading.trim_start_matches('#').trim().to_lowercase().replace(' ', "-");
+        words.chars().filter(|&c| c.is_alphanumeric() || "-_".contains(c)).collect()
+    };
+    for (name, page) in pages() {
+        let (own, prose) = (root().join(&name), page.split("```").step_by(2));
+        let links = prose.flat_map(|text| text.split("](").skip(1)).filter_map(|rest| rest.split_once(')'));
+        for (link, _) in links.filter(|own| !own.0.contains("://")) {
+            let (file, heading) = link.split_once('#').unwrap_or((link, ""));
+            let path = if file.is_empty() { own.clone() } else { own.with_file_name(file) };
+            let has =
+                |text: String| text.lines().any(|line| line.starts_with('#') && anchor(line) == heading);
+            let found =
+                if heading.is_empty() { path.exists() } else { std::fs::read_to_string(path).is_ok_and(has) };
+            assert!(found, "{name} links to {link}");
+        }
+    }
+}
+
+#[test]
+fn every_command_is_in_the_manual() {
+    let page = std::fs::read_to_string(root().join("docs/command-line.md")).unwrap();
+    let help = Folder::new().run("--help").ok().stdout;
+    let listed = help.split("\n\n").find_map(|part| part.strip_prefix("Commands:\n")).unwrap();
+    for command in listed.lines().filter_map(|line| line.split_whitespace().next()) {
+        assert!(command == "help" || page.contains(&format!("| `{command}` |")), "{command}");
+    }
+}
+
+#[test]
 fn a_wrong_example_is_noticed() {
     let passes = |command: &str, shown: &str| {
         let model = "```epi m.epi\nmodel M { state X = 1.2345; X -> _ rate 1 }\n```";

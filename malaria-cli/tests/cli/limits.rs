@@ -83,6 +83,37 @@ fn arrays_stop_at_10_million_elements() {
 }
 
 #[test]
+fn arrays_that_each_fit_may_not_fit_together() {
+    for (pattern, count, limit) in [
+        ("param p#[i] = 1\n", 6, "50 million"),
+        ("output o#[a in i] = X / (a + #)\n", 21, "200 million"),
+        ("for a in i { X -> _ rate # }\n", 3, "20 million"),
+        ("for a in i { at # { X = 1 } }\n", 2, "10 million"),
+    ] {
+        assert_refused(
+            &model(&format!("index i = 1..=10000000 state X = 1\n{}", repeat(pattern, count))),
+            limit,
+        );
+    }
+}
+
+#[test]
+fn text_stops_at_4_million_tokens_and_a_table_at_a_million_columns() {
+    assert_refused(&model(&format!("state X = 1{}", "+1".repeat(2_000_000))), "4 million");
+    let wide =
+        model("series s = linear(\"a.csv\")").with("a.csv", format!("sep=,\n{}", "1,".repeat(1_000_001)));
+    assert_refused(&wide, "1,000,000 columns");
+}
+
+#[test]
+fn dense_matrices_stop_at_4000_compartments() {
+    let folder = model("index i = 1..=4001 state I[i] = 1 infected I for a in i { I[a] -> _ rate 1 }");
+    for arguments in ["run m.epi --times 1 --scheme stiff", "analyze m.epi"] {
+        capped(&folder, arguments).says(1, &["E12", "4000"]);
+    }
+}
+
+#[test]
 fn files_stop_at_64_mib() {
     let huge = |folder: Folder, name: &str| {
         fs::File::create(folder.path(name)).unwrap().set_len((64 << 20) + 1).unwrap();
