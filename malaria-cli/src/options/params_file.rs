@@ -18,7 +18,8 @@ type Entry = (String, f64, usize);
 
 pub(super) fn apply(path: &Path, loaded: &mut Loaded) -> Outcome {
     let (text, file) = (malaria_tables::read_text(path)?, path.display().to_string());
-    let first_line = text.lines().map(str::trim).find(|line| !line.is_empty() && !line.starts_with(['#', '[']));
+    let first_line =
+        text.lines().map(str::trim).find(|line| !line.is_empty() && !line.starts_with(['#', '[']));
     let is_toml = match path.extension().and_then(|ending| ending.to_str()).map(str::to_lowercase).as_deref()
     {
         Some("toml") => true,

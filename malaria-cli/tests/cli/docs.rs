@@ -49,7 +49,11 @@ fn pages() -> Vec<(String, String)> {
 
 /// What is wrong with each of a page's examples.
 fn faults(name: &str, page: &str) -> Vec<String> {
-    let (mut folder, mut faults) = (Folder::new(), Vec::new());
+    faults_in(Folder::new(), name, page)
+}
+
+fn faults_in(mut folder: Folder, name: &str, page: &str) -> Vec<String> {
+    let mut faults = Vec::new();
     for Block { info, lines } in blocks(page) {
         if let Some((_, file)) = info.split_once(' ') {
             folder = folder.with(file, lines.iter().map(|(_, line)| format!("{line}\n")).collect::<String>());
@@ -151,6 +155,17 @@ fn every_example_prints_what_its_page_shows() {
         let runs: Vec<_> = pages.iter().map(|(name, page)| scope.spawn(|| faults(name, page))).collect();
         runs.into_iter().flat_map(|run| run.join().unwrap()).collect()
     });
+    assert!(faults.is_empty(), "\n{}", faults.join("\n"));
+}
+
+#[test]
+fn what_was_released_keeps_working() {
+    let files = root().join("tests/compatibility").read_dir().unwrap().map(Result::unwrap);
+    let folder = files.fold(Folder::new(), |folder, file| {
+        folder.with(file.file_name().to_str().unwrap(), std::fs::read(file.path()).unwrap())
+    });
+    let page = std::fs::read_to_string(folder.path("commands.md")).unwrap();
+    let faults = faults_in(folder, "tests/compatibility/commands.md", &page);
     assert!(faults.is_empty(), "\n{}", faults.join("\n"));
 }
 
