@@ -28,7 +28,8 @@ impl Document {
     pub fn new(title: &str, doc: &str) -> Self {
         let paragraphs = doc.split("\n\n").filter(|own| !own.trim().is_empty());
         Self {
-            title: title.to_owned(),
+            // The id of an SBML model is often a whole sentence, with underscores for spaces.
+            title: title.split('_').filter(|word| !word.is_empty()).collect::<Vec<_>>().join(" "),
             blocks: paragraphs.map(|own| Block::Paragraph(Math::text(own))).collect(),
         }
     }

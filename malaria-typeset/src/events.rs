@@ -5,7 +5,8 @@ use malaria_dsl::graph::{Address, Id, Space};
 use malaria_dsl::{Action, Event};
 
 use crate::document::Document;
-use crate::formula::{Scope, Typesetter};
+use crate::formula::Typesetter;
+use crate::scope::{Scope};
 use crate::math::Math;
 
 impl Typesetter<'_> {

@@ -4,12 +4,13 @@ use std::f64::consts::PI;
 
 use malaria_core::Operator;
 use malaria_core::layout::{self, QuantityKind};
-use malaria_dsl::graph::{Address, Axis, Id, Node, Space, Subscript, Uses};
+use malaria_dsl::graph::{Address, Axis, Id, Node, Space, Uses};
 use malaria_dsl::{Model, Printer};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::math::{Equation, Math, Symbol};
 use crate::name;
+use crate::scope::{Moment, Place, Scope};
 
 /// A formula with more nodes gets a name of its own. A shared graph can stand for text of any length, and
 /// this keeps what is printed, and every recursion over it, in proportion to the graph.
@@ -45,68 +46,6 @@ pub(crate) struct Named {
 struct Facts {
     nodes: usize,
     first_state: Option<usize>,
-}
-
-/// A position along an index: the value of a variable, by its depth, plus an offset.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) struct Place {
-    pub(crate) variable: Option<usize>,
-    pub(crate) offset: i64,
-}
-
-/// Which values of the compartments a formula takes.
-#[derive(Clone, Debug, Default)]
-pub(crate) enum Moment {
-    #[default]
-    Continuous,
-    /// Time stands for the step.
-    Step,
-    Old,
-    /// New values for what comes before this element of a declared state, and old ones from it on.
-    Before(usize, Vec<Place>),
-    /// Coefficient 0 of the transform.
-    Origin,
-}
-
-#[derive(Clone, Debug, Default)]
-pub(crate) struct Scope {
-    pub(crate) bound: Vec<(Axis, Place)>,
-    /// The number of variables in use.
-    pub(crate) depth: usize,
-    pub(crate) moment: Moment,
-}
-
-impl Scope {
-    /// With a variable for each axis.
-    pub(crate) fn over(axes: &[Axis]) -> Self {
-        axes.iter().fold(Self::default(), |scope, &axis| scope.binding(axis))
-    }
-
-    pub(crate) fn binding(&self, axis: Axis) -> Self {
-        let mut inner = self.clone();
-        inner.bound.push((axis, Place { variable: Some(self.depth), offset: 0 }));
-        inner.depth += 1;
-        inner
-    }
-
-    pub(crate) fn at(&self, moment: Moment) -> Self {
-        Self { moment, ..self.clone() }
-    }
-
-    pub(crate) fn place(&self, subscript: Subscript) -> Place {
-        let found = self.bound.iter().rfind(|own| Some(own.0) == subscript.axis);
-        let base = found.map_or(Place { variable: None, offset: 0 }, |own| own.1);
-        Place { offset: base.offset + subscript.offset as i64, ..base }
-    }
-
-    pub(crate) fn places(&self, axes: &[Axis]) -> Vec<Place> {
-        axes.iter().map(|&axis| self.place(Subscript { axis: Some(axis), offset: 0 })).collect()
-    }
-
-    /// The scope inside an array that is taken at other subscripts.
-    pub(crate) fn moved(&self, subscripts: &[(Axis, Subscript)]) -> Self {
-        Self { bound: subscripts.iter().map(|&(axis, to)| (axis, self.place(to))).collect(), ..self.clone() }
-    }
 }
 
 impl<'a> Typesetter<'a> {
@@ -370,37 +309,5 @@ impl<'a> Typesetter<'a> {
         } else {
             Math::Number(value)
         }
-    }
-
-    pub(crate) fn condition(&self, id: Id, scope: &Scope) -> Math {
-        let plain = if self.named.contains_key(&id) { None } else { self.as_condition(id, scope) };
-        plain.unwrap_or_else(|| self.formula(id, scope).relation('≠', Math::ZERO))
-    }
-
-    /// Whether a node is a comparison, or `not`, `and` and `or` of some, which the graph holds as choices.
-    fn is_condition(&self, id: Id) -> bool {
-        match self.graph[id] {
-            Node::Binary(Operator::Less | Operator::LessOrEqual | Operator::Equal, ..) => true,
-            Node::Select(_, a, b) => {
-                let plain = |id: Id| !self.named.contains_key(&id) && self.is_condition(id);
-                let is_negation = self.graph.is(a, 0.0) && self.graph.is(b, 1.0);
-                is_negation || self.graph.is(b, 0.0) && plain(a) || self.graph.is(a, 1.0) && plain(b)
-            }
-            _ => false,
-        }
-    }
-
-    fn as_condition(&self, id: Id, scope: &Scope) -> Option<Math> {
-        let (of, holds) = (|id| self.formula(id, scope), |id| self.condition(id, scope));
-        Some(match self.graph[id] {
-            _ if !self.is_condition(id) => return None,
-            Node::Binary(Operator::Less, a, b) => of(a).relation('<', of(b)),
-            Node::Binary(Operator::LessOrEqual, a, b) => of(a).relation('≤', of(b)),
-            Node::Binary(_, a, b) => of(a).relation('=', of(b)),
-            Node::Select(first, a, _) if self.graph.is(a, 0.0) => holds(first).opposite(),
-            Node::Select(first, a, b) if self.graph.is(b, 0.0) => holds(first).relation('∧', holds(a)),
-            Node::Select(first, _, b) => holds(first).relation('∨', holds(b)),
-            _ => return None,
-        })
     }
 }

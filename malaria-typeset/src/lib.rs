@@ -6,6 +6,7 @@
 //!
 //! This crate is internal and promises nothing.
 
+mod condition;
 mod diagram;
 mod document;
 mod events;
@@ -17,6 +18,7 @@ mod overview;
 mod print;
 mod results;
 mod schemes;
+mod scope;
 #[cfg(test)]
 mod tests;
 mod transform;

@@ -6,7 +6,8 @@ use malaria_core::layout::{StateKind, Symbol};
 use malaria_dsl::graph::{Address, Axis};
 use malaria_dsl::{Flow, FlowKind};
 
-use crate::formula::{Moment, Place, Scope, Typesetter};
+use crate::formula::Typesetter;
+use crate::scope::{Moment, Place, Scope};
 use crate::math::Math;
 
 pub(crate) struct Compartment<'a> {

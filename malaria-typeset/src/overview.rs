@@ -5,7 +5,8 @@ use malaria_dsl::graph::{Address, Id};
 use malaria_dsl::{Flow, FlowKind};
 
 use crate::document::Document;
-use crate::formula::{Moment, Scope, Typesetter};
+use crate::formula::Typesetter;
+use crate::scope::{Moment, Scope};
 use crate::math::{Equation, Math};
 use crate::print::Shape;
 use crate::values::listed;

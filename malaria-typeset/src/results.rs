@@ -4,7 +4,8 @@ use malaria_core::names;
 use malaria_dsl::graph::Id;
 
 use crate::document::{Block, Document};
-use crate::formula::{Scope, Typesetter};
+use crate::formula::Typesetter;
+use crate::scope::{Scope};
 use crate::math::{Equation, Math};
 use crate::print::Shape;
 

@@ -5,7 +5,8 @@ use malaria_dsl::graph::Uses;
 use rustc_hash::FxHashMap;
 
 use crate::document::Document;
-use crate::formula::{Moment, Scope, Typesetter};
+use crate::formula::Typesetter;
+use crate::scope::{Moment, Scope};
 use crate::links::{Compartment, Link};
 use crate::math::{Equation, Math};
 

@@ -9,7 +9,8 @@ use malaria_dsl::graph::{Id, Node, Space, Uses};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::document::Document;
-use crate::formula::{Moment, Scope, Typesetter};
+use crate::formula::Typesetter;
+use crate::scope::{Moment, Scope};
 use crate::links::Link;
 use crate::math::{Equation, Math};
 
@@ -95,8 +96,8 @@ impl Typesetter<'_> {
             )
         });
         let (main, mut helpers) = (main.collect(), Vec::new());
-        let mut waiting = (0..).map_while(|at| own.needed.borrow().0.get(at).copied());
-        while let Some(id) = waiting.next() {
+        // A definition may need further series, so the list grows as it is read.
+        for id in (0..).map_while(|at| own.needed.borrow().0.get(at).copied()) {
             helpers.extend(own.definition(id));
         }
         [main, helpers]

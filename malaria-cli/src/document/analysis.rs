@@ -66,7 +66,8 @@ fn cell(set: &Typesetter<'_>, column: usize, text: &str) -> Math {
 /// Sentences in which names and commands stand in backticks.
 pub(super) fn prose(set: &Typesetter<'_>, words: &str) -> Math {
     let part = |(at, own): (usize, &str)| match at % 2 {
-        0 => Math::text(own),
+        // A line may be broken after a hyphen, which would part a number from its sign.
+        0 => Math::text(own.replace(" -", " −")),
         _ => set.declared(own).unwrap_or(Math::Code(own.to_owned())),
     };
     Math::Row(words.split('`').enumerate().map(part).collect())

@@ -9,7 +9,8 @@ use malaria_dsl::graph::{Node, Space, Uses};
 use rustc_hash::FxHashMap;
 
 use crate::document::{Block, Document};
-use crate::formula::{Scope, Typesetter};
+use crate::formula::Typesetter;
+use crate::scope::{Scope};
 use crate::math::{Equation, Math};
 use crate::print::Shape;
 

@@ -175,7 +175,7 @@ fn row(diagram: &Diagram, lane: &Lane, outward: f64) -> Row {
 }
 
 pub(super) fn draw(diagram: &Diagram, transmissions: &[(usize, usize)]) -> String {
-    let outward = |lane: usize| if lane % 2 == 0 { -1.0 } else { 1.0 };
+    let outward = |lane: usize| if lane.is_multiple_of(2) { -1.0 } else { 1.0 };
     let rows: Vec<Row> =
         diagram.lanes.iter().enumerate().map(|(at, lane)| row(diagram, lane, outward(at))).collect();
     let width = rows.iter().map(|row| row.width).fold(0.0, f64::max) + 2.0 * MARGIN;

@@ -32,7 +32,7 @@ impl Document {
     pub fn latex(&self) -> String {
         let (title, body) = (text(&self.title), blocks(&self.blocks));
         format!(
-            "{PREAMBLE}\n\\begin{{document}}\n\n{{\\LARGE\\bfseries {title}\\par}}\n\n{body}\\end{{document}}\n"
+            "{PREAMBLE}\n\\begin{{document}}\n\n{{\\LARGE\\bfseries\\raggedright {title}\\par}}\n\n{body}\\end{{document}}\n"
         )
     }
 }
@@ -56,7 +56,8 @@ fn blocks(all: &[Block]) -> String {
 
 fn styled(words: &str, face: Face) -> String {
     match face {
-        Face::Plain => text(words),
+        // TeX breaks neither an address nor a long name by itself.
+        Face::Plain => text(words).replace('/', "/\\allowbreak{}").replace("\\_", "\\_\\allowbreak{}"),
         Face::Code => format!("\\texttt{{{}}}", text(words)),
         Face::Alert => format!("\\textbf{{{}}}", text(words)),
     }
@@ -170,7 +171,7 @@ fn math(shape: &Shape) -> String {
             let columns = if *centred { "c" } else { "l" }.repeat(rows.first().map_or(1, Vec::len));
             let each = rows
                 .iter()
-                .map(|row| format!("{{}}{}", row.iter().map(math).collect::<Vec<_>>().join(" & ")));
+                .map(|row| row.iter().map(math).collect::<Vec<_>>().join(" & "));
             format!(
                 "\\begin{{array}}{{{columns}}}{}\\end{{array}}",
                 each.collect::<Vec<_>>().join(" \\\\[0.4ex]\n    ")

@@ -1,7 +1,7 @@
 //! Brackets, names and escapes, which the reader of formulas never sees.
 
 use super::check;
-use crate::formula::Scope;
+use crate::scope::{Scope};
 use crate::{Document, Typesetter};
 
 /// The LaTeX of an expression.
@@ -48,7 +48,7 @@ fn a_users_text_stays_text() {
         document.html().contains(r"<p>&lt;script&gt;alert(1)&lt;/script&gt; \input{x} 5% &amp; $y_1$</p>")
     );
     assert!(document.html().contains("<title>&lt;b&gt;</title>"));
-    assert!(document.latex().contains(r"\textbackslash{}input\{x\} 5\% \& \$y\_1\$"));
+    assert!(document.latex().contains(r"\textbackslash{}input\{x\} 5\% \& \$y\_\allowbreak{}1\$"));
 }
 
 #[test]

@@ -13,7 +13,7 @@ use malaria_dsl::Source;
 use malaria_runtime::Variant;
 use malaria_runtime::prelude::*;
 
-use crate::formula::{Moment, Scope};
+use crate::scope::{Moment, Scope};
 use crate::math::Equation;
 use crate::{Math, Typesetter};
 use reader::{Reader, name_of};
