@@ -6,8 +6,8 @@ use malaria_dsl::{Action, Event};
 
 use crate::document::Document;
 use crate::formula::Typesetter;
-use crate::scope::{Scope};
 use crate::math::Math;
+use crate::scope::Scope;
 
 impl Typesetter<'_> {
     /// The formulas of every event.

@@ -7,8 +7,8 @@ use malaria_dsl::graph::{Address, Axis};
 use malaria_dsl::{Flow, FlowKind};
 
 use crate::formula::Typesetter;
-use crate::scope::{Moment, Place, Scope};
 use crate::math::Math;
+use crate::scope::{Moment, Place, Scope};
 
 pub(crate) struct Compartment<'a> {
     /// Its position among the declared states.

@@ -6,9 +6,9 @@ use malaria_dsl::{Flow, FlowKind};
 
 use crate::document::Document;
 use crate::formula::Typesetter;
-use crate::scope::{Moment, Scope};
 use crate::math::{Equation, Math};
 use crate::print::Shape;
+use crate::scope::{Moment, Scope};
 use crate::values::listed;
 
 impl Typesetter<'_> {

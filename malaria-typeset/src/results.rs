@@ -5,9 +5,9 @@ use malaria_dsl::graph::Id;
 
 use crate::document::{Block, Document};
 use crate::formula::Typesetter;
-use crate::scope::{Scope};
 use crate::math::{Equation, Math};
 use crate::print::Shape;
+use crate::scope::Scope;
 
 /// A larger Jacobian is listed entry by entry, and past that many entries not at all.
 const LARGEST_MATRIX: usize = 10;

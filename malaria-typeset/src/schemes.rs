@@ -6,9 +6,9 @@ use rustc_hash::FxHashMap;
 
 use crate::document::Document;
 use crate::formula::Typesetter;
-use crate::scope::{Moment, Scope};
 use crate::links::{Compartment, Link};
 use crate::math::{Equation, Math};
+use crate::scope::{Moment, Scope};
 
 impl Typesetter<'_> {
     /// Each scheme's update, with its denominators.

@@ -10,9 +10,9 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::document::Document;
 use crate::formula::Typesetter;
-use crate::scope::{Moment, Scope};
 use crate::links::Link;
 use crate::math::{Equation, Math};
+use crate::scope::{Moment, Scope};
 
 /// Which coefficient is meant.
 #[derive(Clone)]

@@ -10,9 +10,9 @@ use rustc_hash::FxHashMap;
 
 use crate::document::{Block, Document};
 use crate::formula::Typesetter;
-use crate::scope::{Scope};
 use crate::math::{Equation, Math};
 use crate::print::Shape;
+use crate::scope::Scope;
 
 /// Past these, a picture is no longer readable at the width of a page.
 const MOST_BOXES: usize = 40;

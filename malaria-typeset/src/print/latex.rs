@@ -169,9 +169,7 @@ fn math(shape: &Shape) -> String {
         Shape::Sigma(limits) => format!("\\sum_{{{}}}^{{{}}} ", math(&limits[0]), math(&limits[1])),
         Shape::Grid(rows, centred) => {
             let columns = if *centred { "c" } else { "l" }.repeat(rows.first().map_or(1, Vec::len));
-            let each = rows
-                .iter()
-                .map(|row| row.iter().map(math).collect::<Vec<_>>().join(" & "));
+            let each = rows.iter().map(|row| row.iter().map(math).collect::<Vec<_>>().join(" & "));
             format!(
                 "\\begin{{array}}{{{columns}}}{}\\end{{array}}",
                 each.collect::<Vec<_>>().join(" \\\\[0.4ex]\n    ")

@@ -1,7 +1,7 @@
 //! Brackets, names and escapes, which the reader of formulas never sees.
 
 use super::check;
-use crate::scope::{Scope};
+use crate::scope::Scope;
 use crate::{Document, Typesetter};
 
 /// The LaTeX of an expression.

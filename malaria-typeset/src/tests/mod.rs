@@ -13,8 +13,8 @@ use malaria_dsl::Source;
 use malaria_runtime::Variant;
 use malaria_runtime::prelude::*;
 
-use crate::scope::{Moment, Scope};
 use crate::math::Equation;
+use crate::scope::{Moment, Scope};
 use crate::{Math, Typesetter};
 use reader::{Reader, name_of};
 
