@@ -8,7 +8,7 @@ use crate::error::{Error, Result};
 
 /// The finalizer of SplitMix64 (Steele, Lea and Flood 2014).
 #[inline]
-fn hash(key: u64, counter: u64) -> u64 {
+pub(super) fn hash(key: u64, counter: u64) -> u64 {
     let mut bits = key.wrapping_add(counter.wrapping_add(1).wrapping_mul(0x9e37_79b9_7f4a_7c15));
     bits = (bits ^ bits >> 30).wrapping_mul(0xbf58_476d_1ce4_e5b9);
     bits = (bits ^ bits >> 27).wrapping_mul(0x94d0_49bb_1331_11eb);

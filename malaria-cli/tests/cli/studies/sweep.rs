@@ -94,6 +94,10 @@ fn draws_come_from_any_table() {
         &[3.0, 2.0],
         1e-12,
     );
+    let folder = Folder::new().with("draws.csv", "lp__,beta,.chain,Remarks\n-3.5,0.2,1,checked\n");
+    let output =
+        folder.run("sweep sir --draws draws.csv --measure r0").says(0, &["`lp__`, `.chain`, `Remarks`"]);
+    assert_eq!(output.stdout, "run,beta,r0\n1,0.2,2\n");
     for (table, words) in [
         ("beta,gama\n1,2\n", &["column 2", "`gama`", "`gamma`"][..]),
         ("beta,gamma\n1,2\n1,x\n", &["row 3", "`x`"]),

@@ -32,6 +32,8 @@ pub(super) struct Point {
     pub(super) predicted: Vec<f64>,
     /// Their derivatives, a column for each unknown.
     pub(super) slopes: DMatrix<f64>,
+    /// Of its run.
+    pub(super) steps: u64,
 }
 
 impl<'a> Problem<'a> {
@@ -94,7 +96,7 @@ impl<'a> Problem<'a> {
             }
         }
         let slopes = DMatrix::from_vec(self.data.items.len(), values.len(), slopes);
-        Ok(Point { values, predicted: self.data.read(&rows.sink).collect(), slopes })
+        Ok(Point { values, predicted: self.data.read(&rows.sink).collect(), slopes, steps: run.steps })
     }
 
     /// R0 and its gradient.
@@ -105,7 +107,7 @@ impl<'a> Problem<'a> {
         let value = r0(values)?;
         let slope = |at| self.difference(values, at, 1e-5, |own| Ok(vec![r0(own)?])).map(|own| own[0]);
         let cleaned = |at: usize| match slope(at) {
-            Ok(slope) if (slope * self.unknowns[at].unit(values[at])).abs() < 1e-9 * value => 0.0,
+            Ok(slope) if (slope * self.unknowns[at].large_change(values[at])).abs() < 1e-9 * value => 0.0,
             Ok(slope) => slope,
             // There may be an R0 here and none nearby, as where an amplitude is fitted at 0.
             Err(_) => f64::NAN,
@@ -122,7 +124,7 @@ impl<'a> Problem<'a> {
         function: impl Fn(&[f64]) -> Result<Vec<f64>>,
     ) -> Result<Vec<f64>> {
         let (mut low, mut high) = (values.to_vec(), values.to_vec());
-        [low[at], high[at]] = [-units, units].map(|units| self.unknowns[at].moved(values[at], units).0);
+        [low[at], high[at]] = [-units, units].map(|units| self.unknowns[at].beside(values[at], units));
         let (below, above) = (function(&low)?, function(&high)?);
         Ok(below.iter().zip(above).map(|(below, above)| (above - below) / (high[at] - low[at])).collect())
     }

@@ -6,9 +6,11 @@
 
 use std::ops::{ControlFlow, Range};
 
+use nalgebra::DVector;
+
 use super::objective::{Function, Objective};
 use super::problem::{Point, Problem};
-use super::search::{Optimum, Search};
+use super::search::{Effort, Optimum, Search};
 use super::uncertainty::{Uncertainty, Wald};
 use crate::error::Result;
 use crate::studies::Estimate;
@@ -18,6 +20,8 @@ use crate::studies::ordered::in_order;
 /// How near 1 the root of the rise, over the wanted one, must be: at Wald's end, and on the profile.
 const WALD_HOLDS: f64 = 0.1;
 const FOUND: f64 = 0.03;
+/// The squared departure of the predictions from a straight line, over the wanted rise.
+const STRAIGHT: f64 = 0.02;
 const MOST_TRIES: usize = 30;
 const ITERATIONS: usize = 60;
 /// So stiff a pull leaves a quantity 1% short of its goal. Where it comes to rest is on the profile too.
@@ -106,20 +110,24 @@ struct Mark {
 }
 
 impl Side<'_> {
-    fn is_logarithmic(&self) -> bool {
-        self.quantity.limits.0 > 0.0
+    /// For a positive quantity, what is added to it before its logarithm is taken. On the way up from almost 0,
+    /// that makes the scale linear at first.
+    fn offset(&self) -> Option<f64> {
+        (self.quantity.limits.0 > 0.0).then(|| (self.sign * self.wald.half_width - self.value).max(0.0))
     }
 
     fn distance(&self, value: f64) -> f64 {
-        self.sign * if self.is_logarithmic() { (value / self.value).ln() } else { value - self.value }
+        self.sign * self.offset().map_or(value - self.value, |by| ((value + by) / (self.value + by)).ln())
+    }
+
+    /// The derivative of the distance, without its sign.
+    fn stretch(&self, value: f64) -> f64 {
+        self.offset().map_or(1.0, |by| 1.0 / (value + by))
     }
 
     fn at(&self, distance: f64) -> f64 {
-        if self.is_logarithmic() {
-            self.value * (self.sign * distance).exp()
-        } else {
-            self.value + self.sign * distance
-        }
+        let change = self.sign * distance;
+        self.value + self.offset().map_or(change, |by| (self.value + by) * change.exp_m1())
     }
 
     fn mark(&self, values: &[f64], predicted: &[f64]) -> Option<Mark> {
@@ -128,6 +136,7 @@ impl Side<'_> {
         distance.is_finite().then_some(Mark { distance, height })
     }
 
+    /// None unless the predictions are nearly linear on the way, so that no other path is much cheaper.
     fn at_walds_end(&self) -> Option<Mark> {
         let Profiles { problem, optimum, .. } = self.profiles;
         let each = problem.unknowns.iter().zip(&optimum.point.values).zip(&self.wald.step);
@@ -136,7 +145,12 @@ impl Side<'_> {
         // The path of an unknown that stops at a limit is no longer that of the others.
         let values: Vec<f64> =
             moved.map(|(value, slope)| (slope != 0.0).then_some(value)).collect::<Option<_>>()?;
-        self.mark(&values, &problem.predict(&values).ok()?)
+        let (predicted, origin) = (problem.predict(&values).ok()?, &optimum.point);
+        let linear = &origin.slopes * DVector::from_column_slice(&self.wald.step);
+        let bend = self.objective.residuals(&origin.predicted).enumerate().map(|(row, (_, chain))| {
+            (chain * (predicted[row] - origin.predicted[row] - self.sign * linear[row])).powi(2)
+        });
+        self.mark(&values, &predicted).filter(|_| bend.sum::<f64>() < STRAIGHT * self.wald.rise)
     }
 
     /// The best fit with the quantity pulled to a distance. `reach` is a distance that makes a difference.
@@ -144,12 +158,13 @@ impl Side<'_> {
         let weight = STIFFNESS * self.wald.rise.sqrt() / reach;
         let pull = |values: &[f64]| {
             let (value, gradient) = (self.quantity.function)(values)?;
-            let chain = weight * self.sign / if self.is_logarithmic() { value } else { 1.0 };
+            let chain = weight * self.sign * self.stretch(value);
             Ok((weight * (self.distance(value) - goal), gradient.iter().map(|slope| chain * slope).collect()))
         };
         let objective = Objective { pull: Some(&pull), ..self.objective };
         let tolerance = 5e-3 * self.wald.rise / (self.least + self.wald.rise);
-        let mut search = Search::new(objective.extend(from.clone()).ok()?, tolerance, ITERATIONS, None);
+        let mut search =
+            Search::new(objective.extend(from.clone()).ok()?, Effort::new(tolerance, ITERATIONS));
         search.settle(objective);
         Some((self.mark(&search.point.values, &search.point.predicted)?, search.point))
     }
@@ -158,11 +173,8 @@ impl Side<'_> {
         let Quantity { bounds, limits, .. } = *self.quantity;
         let (limit, bound) = if self.sign < 0.0 { (limits.0, bounds.0) } else { (limits.1, bounds.1) };
         let room = self.distance(limit);
-        let reach = if self.is_logarithmic() {
-            (self.wald.half_width / self.value).min(1.0)
-        } else {
-            self.wald.half_width
-        };
+        let reach = self.wald.half_width * self.stretch(self.value);
+        let reach = if self.offset().is_some() { reach.min(1.0) } else { reach };
         if room <= 0.0 {
             return bound;
         }

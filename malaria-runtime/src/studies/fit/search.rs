@@ -24,20 +24,35 @@ pub(super) struct Optimum {
     pub(super) converged: bool,
 }
 
-/// None if it leads to the `known` values.
-pub(super) fn descend(
-    problem: &Problem<'_>,
-    start: Vec<f64>,
-    iterations: usize,
-    known: Option<&[f64]>,
-) -> Result<Option<Optimum>> {
-    let mut search = Search::new(problem.evaluate(start)?, 1e-11, iterations, known);
+/// How thorough a search is.
+#[derive(Clone, Copy)]
+pub(super) struct Effort<'a> {
+    /// The relative fall in the squares that is not worth a step.
+    pub(super) tolerance: f64,
+    pub(super) iterations: usize,
+    /// It gives up once its runs take this many times the steps that they did at first.
+    pub(super) slowdown: f64,
+    /// The values of an optimum that it need not find again.
+    pub(super) known: Option<&'a [f64]>,
+}
+
+impl Effort<'_> {
+    pub(super) fn new(tolerance: f64, iterations: usize) -> Self {
+        Self { tolerance, iterations, slowdown: f64::INFINITY, known: None }
+    }
+}
+
+/// None if it leads to the known optimum.
+pub(super) fn descend(problem: &Problem<'_>, start: Vec<f64>, effort: Effort<'_>) -> Result<Option<Optimum>> {
+    let mut search = Search::new(problem.evaluate(start)?, effort);
     let (mut sizes, mut converged) = (problem.loss.sizes(&problem.data, &search.point.predicted), false);
     for _ in 0..MOST_ROUNDS {
         let settled = search.settle(Objective::new(problem, &sizes));
         let old = std::mem::replace(&mut sizes, problem.loss.sizes(&problem.data, &search.point.predicted));
         // A size matters through its inverse, so large ones are all alike.
-        let steady = |(old, new): (&f64, &f64)| (1.0 / old - 1.0 / new).abs() <= 1e-5 / new + 1e-9;
+        let steady = |(old, new): (&f64, &f64)| {
+            (1.0 / old - 1.0 / new).abs() <= 3.0 * effort.tolerance.sqrt() / new + 1e-9
+        };
         converged = settled && old.iter().zip(&sizes).all(steady);
         if converged || !settled {
             break;
@@ -50,23 +65,22 @@ pub(super) fn descend(
 pub(super) struct Search<'a> {
     /// The best so far.
     pub(super) point: Point,
-    /// The relative fall in the squares that is not worth a step.
-    tolerance: f64,
-    /// Those that are left.
-    iterations: usize,
-    known: Option<&'a [f64]>,
+    /// With the iterations that are left.
+    effort: Effort<'a>,
+    most_steps: f64,
     merged: bool,
 }
 
 impl<'a> Search<'a> {
-    pub(super) fn new(point: Point, tolerance: f64, iterations: usize, known: Option<&'a [f64]>) -> Self {
-        Self { point, tolerance, iterations, known, merged: false }
+    pub(super) fn new(point: Point, effort: Effort<'a>) -> Self {
+        Self { most_steps: effort.slowdown * (point.steps + 10) as f64, point, effort, merged: false }
     }
 
     /// False if it stops short of an optimum.
     pub(super) fn settle(&mut self, objective: Objective<'_>) -> bool {
         use TerminationReason::{NoImprovementPossible, NoParameters};
-        let optimiser = LevenbergMarquardt::new().with_ftol(self.tolerance).with_xtol(1e-9).with_gtol(1e-8);
+        let optimiser =
+            LevenbergMarquardt::new().with_ftol(self.effort.tolerance).with_xtol(1e-9).with_gtol(1e-8);
         let optimiser = optimiser.with_scale_diag(false).with_stepbound(0.7).with_patience(1 << 20);
         let mut free = objective.free(&self.point);
         for _ in 0..MOST_ROUNDS {
@@ -90,6 +104,8 @@ struct Round<'a, 'k> {
     search: &'a mut Search<'k>,
     free: &'a [usize],
     origin: Vec<f64>,
+    /// For each unknown, a change that alters the squares by about as much as one observation does.
+    telling: Vec<f64>,
     x: DVector<f64>,
     /// None where the model cannot be run.
     here: Option<Point>,
@@ -101,22 +117,27 @@ impl<'a, 'k> Round<'a, 'k> {
     fn new(objective: Objective<'a>, search: &'a mut Search<'k>, free: &'a [usize]) -> Self {
         let (origin, x) = (search.point.values.clone(), DVector::from_element(free.len(), 1.0));
         let (least, here) = (objective.squares(&search.point.predicted), Some(search.point.clone()));
-        Self { objective, search, free, origin, x, here, least, stopped: false }
+        let mean_square = least / search.point.predicted.len() as f64;
+        let telling =
+            objective.gradient(&search.point).iter().map(|own| (mean_square / own.1).sqrt()).collect();
+        Self { objective, search, free, origin, telling, x, here, least, stopped: false }
     }
 
     /// Each free unknown's value and its derivative by its variable.
     fn moved(&self) -> impl Iterator<Item = (usize, (f64, f64))> {
         let each = self.free.iter().zip(&self.x);
-        each.map(|(&at, x)| (at, self.objective.problem.unknowns[at].moved(self.origin[at], x - 1.0)))
+        each.map(|(&at, x)| {
+            (at, self.objective.problem.unknowns[at].moved_freely(self.origin[at], x - 1.0, self.telling[at]))
+        })
     }
 
-    /// Whether an unknown has reached a limit, or a size for which this round's units are too coarse.
+    /// Whether an unknown has reached a limit, or a size that this round's units do not suit.
     fn is_rescaled(&self) -> bool {
         self.free.iter().any(|&at| {
             let (unknown, from, to) =
                 (&self.objective.problem.unknowns[at], self.origin[at], self.search.point.values[at]);
             let at_limit = to == unknown.limits.0 || to == unknown.limits.1;
-            from != to && at_limit || unknown.limits.0 <= 0.0 && unknown.unit(to) < 0.01 * unknown.unit(from)
+            from != to && at_limit || unknown.has_faded(to) && (!unknown.has_faded(from) || to < 0.01 * from)
         })
     }
 }
@@ -138,12 +159,13 @@ impl LeastSquaresProblem<f64, Dyn, Dyn> for Round<'_, '_> {
             let mut each = self.objective.problem.unknowns.iter().zip(known).zip(&values);
             each.all(|((unknown, &known), value)| (value - known).abs() <= NEAR * unknown.unit(known))
         };
-        self.search.merged = self.search.known.is_some_and(near);
-        self.stopped = self.search.merged || self.search.iterations == 0;
+        self.search.merged = self.search.effort.known.is_some_and(near);
+        let too_slow = self.search.point.steps as f64 > self.search.most_steps;
+        self.stopped = self.search.merged || self.search.effort.iterations == 0 || too_slow;
         if self.stopped {
             return;
         }
-        self.search.iterations -= 1;
+        self.search.effort.iterations -= 1;
         let point = self.objective.problem.evaluate(values).and_then(|own| self.objective.extend(own));
         let point = point.ok().map(|own| (self.objective.squares(&own.predicted), own));
         let point = point.filter(|(squares, own)| *squares < FAILED && own.slopes.norm() < FAILED);

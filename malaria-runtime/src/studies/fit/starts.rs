@@ -1,19 +1,24 @@
 //! Searches from several starts, since a loss may have several optima and wide plateaus.
 
-use std::ops::{ControlFlow, Range};
+use std::ops::ControlFlow;
 use std::time::{Duration, Instant};
 
 use malaria_core::ErrorKind;
 
 use super::Fit;
 use super::problem::Problem;
-use super::search::{Optimum, descend};
+use super::search::{Effort, Optimum, descend};
 use crate::error::{Error, Result};
 use crate::studies::ordered::in_order;
-use crate::studies::sequence::Sobol;
+use crate::studies::sequence::{Latin, hash};
 
-/// Each further start is the best of this many points.
+/// Each further start is the best point of a Latin hypercube of this many.
 const CANDIDATES: u64 = 8;
+/// The tolerance of the first search and of a result, and that of the other searches, most of which are dropped.
+const FINE: f64 = 1e-11;
+const ROUGH: f64 = 1e-5;
+/// Such a search ends where its runs become this much slower, as when a rate heads for infinity.
+const SLOWDOWN: f64 = 10.0;
 const KEPT: usize = 16;
 /// After a first search as quick as this, threads would cost more than they save.
 const QUICK: Duration = Duration::from_micros(500);
@@ -21,28 +26,34 @@ const QUICK: Duration = Duration::from_micros(500);
 /// The optima that are found, the best first, and the number of threads that further searches are worth.
 pub(super) fn optima(problem: &Problem<'_>, fit: &Fit) -> Result<(Vec<Optimum>, usize)> {
     let (began, guess) = (Instant::now(), problem.unknowns.iter().map(|unknown| unknown.guess).collect());
-    let (mut optima, fault) = match descend(problem, guess, fit.iterations, None) {
+    let fine = Effort::new(FINE, fit.iterations);
+    let (mut optima, fault) = match descend(problem, guess, fine) {
         Ok(optimum) => (Vec::from_iter(optimum.filter(|own| own.loss.is_finite())), None),
         Err(error) => (Vec::new(), Some(error)),
     };
     let threads = if began.elapsed() < QUICK { 1 } else { fit.threads };
     if fit.starts > 1 {
-        let sobol = Sobol::new(problem.unknowns.len(), fit.seed)?;
         let known = optima.first().filter(|own| own.converged).map(|own| own.point.values.clone());
+        let rough = Effort { tolerance: ROUGH, slowdown: SLOWDOWN, known: known.as_deref(), ..fine };
         let search = |start: u64| {
-            let values = most_promising(problem, &sobol, start * CANDIDATES..(start + 1) * CANDIDATES)?;
-            let found = descend(problem, values, fit.iterations, known.as_deref());
+            let found = descend(problem, most_promising(problem, hash(fit.seed, start))?, rough);
             found.ok().flatten().filter(|own| own.loss.is_finite())
         };
+        let mut beaten = false;
         in_order(0..fit.starts as u64 - 1, 1..=1, threads, &|starts| search(starts.start), &mut |found| {
             if let Some(found) = found {
                 // Among optima that are equally good, the one from the user's own values stays first.
                 let place = optima.iter().position(|own| found.loss < own.loss - 1e-8 * own.loss.abs());
-                optima.insert(place.unwrap_or(optima.len()), found);
+                let place = place.unwrap_or(optima.len());
+                optima.insert(place, found);
                 optima.truncate(KEPT);
+                beaten |= place == 0;
             }
             ControlFlow::Continue(())
         });
+        if beaten && let Some(refined) = descend(problem, optima[0].point.values.clone(), fine)? {
+            optima[0] = refined;
+        }
     }
     if !optima.is_empty() {
         return Ok((optima, threads));
@@ -58,10 +69,11 @@ pub(super) fn optima(problem: &Problem<'_>, fit: &Fit) -> Result<(Vec<Optimum>, 
     })
 }
 
-fn most_promising(problem: &Problem<'_>, sobol: &Sobol, points: Range<u64>) -> Option<Vec<f64>> {
-    let tried = points.filter_map(|point| {
+fn most_promising(problem: &Problem<'_>, seed: u64) -> Option<Vec<f64>> {
+    let latin = Latin::new(problem.unknowns.len(), CANDIDATES, seed);
+    let tried = (0..CANDIDATES).filter_map(|point| {
         let each = problem.unknowns.iter().enumerate();
-        let values: Vec<f64> = each.map(|(axis, unknown)| unknown.sample(sobol.at(point, axis))).collect();
+        let values: Vec<f64> = each.map(|(axis, unknown)| unknown.sample(latin.at(point, axis))).collect();
         let predicted = problem.predict(&values).ok()?;
         let loss =
             problem.loss.total(&problem.data, &predicted, &problem.loss.sizes(&problem.data, &predicted));

@@ -54,7 +54,7 @@ impl<'a> Uncertainty<'a> {
         let signal = DVector::from_fn(n, |row, _| point.predicted[row] / deviations[row]).norm();
         let mut scales = vec![0.0; p];
         for (at, (mut column, unknown)) in a.column_iter_mut().zip(&problem.unknowns).enumerate() {
-            let change = unknown.unit(point.values[at]).max(unknown.unit(unknown.guess));
+            let change = unknown.large_change(point.values[at]);
             let has_effect = column.norm() * change > 1e-10 * signal && column.norm().is_finite();
             scales[at] = if has_effect { column.normalize_mut() } else { 0.0 };
             column.iter_mut().filter(|_| !has_effect).for_each(|entry| *entry = 0.0);
@@ -156,7 +156,7 @@ fn on_bound(problem: &Problem<'_>, optimum: &Optimum) -> Vec<Option<f64>> {
     let each = problem.unknowns.iter().zip(&optimum.point.values).zip(gradient);
     let bound = each.map(|((unknown, &value), (slope, curvature))| {
         // A search that multiplies only nears 0, but the next step of one that adds would pass it.
-        let fades = !unknown.has_range() && value < 1e-3 * unknown.guess && slope > value * curvature;
+        let fades = !unknown.has_range() && unknown.has_faded(value) && slope > value * curvature;
         match unknown.limits {
             (low, _) if value <= low || fades && unknown.bounds.0 == 0.0 => Some(unknown.bounds.0),
             (_, high) => (value >= high).then_some(high),

@@ -73,22 +73,61 @@ impl Unknown {
         self.limits.0 > 0.0
     }
 
+    /// Its size before anything is fitted.
+    fn usual(&self) -> f64 {
+        match self.guess {
+            0.0 if self.has_range() => (self.bounds.1 - self.bounds.0) / 10.0,
+            0.0 => 1.0,
+            guess => guess.abs(),
+        }
+    }
+
+    /// Whether it cannot be negative, and has come close to 0.
+    pub(super) fn has_faded(&self, value: f64) -> bool {
+        self.bounds.0 >= 0.0 && value < 1e-3 * self.usual()
+    }
+
     /// The size of a large change from a value.
     pub(super) fn unit(&self, value: f64) -> f64 {
-        let usual = if self.has_range() { (self.bounds.1 - self.bounds.0) / 10.0 } else { 1.0 };
-        let usual = if self.guess == 0.0 { usual } else { self.guess.abs() };
         match value {
             _ if self.is_logarithmic() => value,
-            _ if self.bounds.0 < 0.0 || value == 0.0 => value.abs().max(usual),
+            _ if self.bounds.0 < 0.0 || value == 0.0 => value.abs().max(self.usual()),
             _ => value,
         }
     }
 
     /// The value some units away, which stops at a limit, and its derivative by them.
     pub(super) fn moved(&self, from: f64, units: f64) -> (f64, f64) {
-        let value = if self.is_logarithmic() { from * units.exp() } else { from + self.unit(from) * units };
+        match self.is_logarithmic() {
+            true => self.limited(from * units.exp(), from * units.exp()),
+            false => self.limited(from + self.unit(from) * units, self.unit(from)),
+        }
+    }
+
+    /// The same, but a value that has faded moves in units of a `telling` change. In multiples of itself it
+    /// could never come back.
+    pub(super) fn moved_freely(&self, from: f64, units: f64, telling: f64) -> (f64, f64) {
+        let unit = telling.min(self.bounds.1 - self.bounds.0).min(1e4 * self.usual());
+        if self.has_faded(from) && unit > from {
+            self.limited(from + unit * units, unit)
+        } else {
+            self.moved(from, units)
+        }
+    }
+
+    /// A value close by, for a difference. A multiple of one that has all but vanished would be lost in rounding.
+    pub(super) fn beside(&self, value: f64, units: f64) -> f64 {
+        let floor = if value <= self.limits.0 { self.usual() } else { 0.0 };
+        self.limited(value + units * self.unit(value).max(floor), 0.0).0
+    }
+
+    /// One that would show if it had any effect.
+    pub(super) fn large_change(&self, value: f64) -> f64 {
+        self.unit(value).max(self.usual())
+    }
+
+    fn limited(&self, value: f64, slope: f64) -> (f64, f64) {
         let within = value.clamp(self.limits.0, self.limits.1);
-        let slope = if self.is_logarithmic() { value } else { self.unit(from) };
         (within, if within == value { slope } else { 0.0 })
     }
 

@@ -39,7 +39,8 @@ pub(super) fn warnings(
 ) -> Vec<Warning> {
     let mut warnings = undetermined(problem, estimates, uncertainty);
     for (at, bound) in uncertainty.on_bound.iter().enumerate() {
-        let Some(bound) = bound.filter(|_| uncertainty.has_effect(at)) else { continue };
+        // One that is not determined may drift to a bound, which then says nothing.
+        let Some(bound) = bound.filter(|_| !uncertainty.are_confounded(at, at)) else { continue };
         let side = if bound == problem.unknowns[at].bounds.0 { "lower" } else { "upper" };
         let message = format!("`{}` sits on its {side} bound, {}", problem.inputs[at].name, brief(bound));
         let help = "the intervals are then only rough; widen its range, or set it and fit the rest";

@@ -173,6 +173,23 @@ fn a_bound_holds_and_the_rest_are_fitted_along_it() {
 }
 
 #[test]
+fn a_value_far_from_its_first_guess_is_reached_and_one_at_0_has_an_upper_end() {
+    let mass_action = "population N { S = 1e6, I = 10, R = 0 }; S -> I rate beta * I; I -> R rate 0.2";
+    for declared in ["param beta = 1e-2", "param beta = 1e-2 in [0, 1]", "param beta = 0"] {
+        let model = parse(&format!("{declared}; {mass_action}"));
+        let rows = exact(&model, &[("beta", 6e-7)], "I", &days(5.0, 10));
+        let fitted =
+            fit(&["beta"]).loss(Loss::Poisson).observe("I", rows).run(&model, Auto::default()).unwrap();
+        assert_close(&values(&fitted), &[6e-7], 1e-6);
+    }
+    // With no births in 10 days, the loss is 10 b, and may rise by half of 3.841.
+    let births = parse("param b = 1e-4; state N = 0; births: _ -> N flux b");
+    let fitted =
+        fit(&["b"]).loss(Loss::Poisson).observe("N", [(10.0, 0.0)]).run(&births, Auto::default()).unwrap();
+    assert_close(&<[f64; 2]>::from(fitted.estimates[0].1.interval.unwrap()), &[0.0, 0.19207], 0.04);
+}
+
+#[test]
 fn a_search_that_is_cut_short_says_so() {
     let fit = fit(&["beta", "gamma"]).observe("I", exact(&sir(), &[("beta", 0.8)], "I", &days(2.0, 15)));
     let fitted = fit.starts(1).iterations(1).run(&sir(), Auto::default()).unwrap();
@@ -224,6 +241,40 @@ fn scattered(rng: &mut TestRng, loss: Loss, mean: f64) -> f64 {
 }
 
 #[test]
+fn at_each_end_of_an_interval_the_best_fit_is_just_poor_enough() {
+    let (model, mut rng) = (outbreak(""), TestRng::from_seed(RngAlgorithm::ChaCha, &[7; 32]));
+    let means = exact(&model, &[("beta", 0.6), ("gamma", 0.25)], "cases", &days(1.5, 30));
+    // A second model has R0 as a parameter, so that it can be held.
+    let by_r0 = parse(
+        "param r0 = 2.4, gamma = 0.25 in [0.01, 2]; population N { S = 9980, I = 20, R = 0 }
+        infection: S -> I rate r0 * gamma * I / N; I -> R rate gamma; incidence cases = infection",
+    );
+    for _ in 0..15 {
+        let noisy = means.iter().map(|&(t, mean)| (t, scattered(&mut rng, Loss::NegativeBinomial, mean)));
+        let rows: Vec<(f64, f64)> = noisy.collect();
+        let best = |model: &_, names: &[&str]| {
+            fit(names).observe("cases", rows.clone()).run(model, Auto::default()).unwrap()
+        };
+        let fitted = best(&malaria_runtime::Variant::from(model.clone()), &["beta", "gamma"]);
+        // Student's 97.5% point on 28 degrees of freedom.
+        let wanted = 2.0484_f64.powi(2) * fitted.loss / 28.0;
+        let cases = [
+            (&model, "gamma", fitted.estimates[1].1, "beta"),
+            (&by_r0, "r0", fitted.r0.clone().unwrap(), "gamma"),
+        ];
+        for (model, held, estimate, free) in cases {
+            for end in <[f64; 2]>::from(estimate.interval.unwrap()).into_iter().filter(|&end| end != 0.01) {
+                let rise = best(&model.with(held, end).unwrap(), &[free]).loss - fitted.loss;
+                assert!(
+                    ((rise / wanted).sqrt() - 1.0).abs() < 0.04,
+                    "`{held}` at {end}: {rise} for {wanted}"
+                );
+            }
+        }
+    }
+}
+
+#[test]
 fn intervals_cover_the_truth_about_95_times_in_100() {
     let (model, trials) = (outbreak(""), 400);
     let mut rng = TestRng::from_seed(RngAlgorithm::ChaCha, &[6; 32]);
@@ -232,13 +283,14 @@ fn intervals_cover_the_truth_about_95_times_in_100() {
         let (mut covered, mut warned) = ([0; 3], 0);
         for _ in 0..trials {
             let rows = means.iter().map(|&(t, mean)| (t, scattered(&mut rng, loss, mean)));
-            let fit = fit(&["beta", "gamma"]).loss(loss).threads(1).observe(quantity, rows);
+            let fit = fit(&["beta", "gamma"]).loss(loss).observe(quantity, rows);
             let fitted = fit.run(&model, Auto::tol(1e-8)).unwrap();
             let estimates = [fitted.estimates[0].1, fitted.estimates[1].1, fitted.r0.unwrap()];
             for ((count, estimate), truth) in covered.iter_mut().zip(estimates).zip([0.6, 0.25, 2.4]) {
                 *count += i32::from(covers(estimate, truth));
             }
-            warned += i32::from(!fitted.warnings.is_empty());
+            // Now and then the two rates really are hard to tell apart.
+            warned += fitted.warnings.iter().filter(|own| own.kind() != WarningKind::Undetermined).count();
         }
         println!("{loss:?}: beta, gamma and R0 are covered {covered:?} times in {trials}");
         // Three standard deviations of a binomial count about 380.

@@ -90,12 +90,12 @@ fn events_on_conditions() {
 #[test]
 fn switches() {
     let body = format!(
-        "{SIR}; param day = 5, beds = 150, width = 3.3
+        "{SIR}; param day = 5, beds = 40, width = 3.3
         I -> R rate if t > day then 0.3 else 0
         I -> R flux 0.1 * min(I, beds)
         S -> R rate if I > beds then 0.05 else 0.01 * floor(t / width)"
     );
-    check(&body, "R", &[("day", 5.0), ("beds", 150.0), ("width", 3.3), ("beta", 0.9)]);
+    check(&body, "R", &[("day", 5.0), ("beds", 40.0), ("width", 3.3), ("beta", 0.9)]);
 }
 
 #[test]
