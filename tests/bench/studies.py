@@ -40,7 +40,7 @@ SCHOOL = """model School {
 GUESS, LOWER, UPPER = np.array([1, 0.3]), np.array([0.1, 0.05]), np.array([5.0, 2.0])
 DAYS = np.arange(1.0, 15.0)
 # SciPy gets the loosest tolerance at which its estimates are this close to those of a tight fit.
-AGREEMENT = 1e-6
+AGREEMENT = 1e-5
 
 
 def batch_solver(names: list[str], tolerance: float, width: int) -> Any:
@@ -108,8 +108,11 @@ def in_bed(values: Array, tolerance: float) -> Array:
     return solve_ivp(equations, (0, DAYS[-1]), [762, 1, 0], **options).y[1]
 
 
-def scipy_fit(counts: Array, starts: Array, tolerance: float) -> Array:
-    fits = [least_squares(lambda own: in_bed(own, tolerance) - counts, start, bounds=(LOWER, UPPER)) for start in starts]
+def scipy_fit(counts: Array, starts: Array, tolerance: float, **options: Any) -> Array:
+    def residuals(values: Array) -> Array:
+        return in_bed(values, tolerance) - counts
+
+    fits = [least_squares(residuals, start, bounds=(LOWER, UPPER), **options) for start in starts]
     return min(fits, key=lambda own: own.cost).x
 
 
@@ -127,7 +130,7 @@ def fit() -> None:
     (data, source), model = school_data(), WORK / "school.epi"
     model.write_text(SCHOOL)
     counts = np.array([float(row["in_bed"]) for row in csv.DictReader(data.read_text().splitlines())])
-    exact = scipy_fit(counts, GUESS[None], 1e-13)
+    exact = scipy_fit(counts, GUESS[None], 1e-13, jac="3-point", ftol=1e-15, xtol=1e-12)
 
     def agrees(values: Array) -> bool:
         return np.allclose(values, exact, rtol=AGREEMENT, atol=0)

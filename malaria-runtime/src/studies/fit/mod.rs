@@ -194,6 +194,7 @@ impl Fit {
         let estimates = profiles.of_unknowns(threads);
         let mut warnings = engine.warnings(problem.run(&optimum.point.values));
         warnings.extend(verdict::warnings(&problem, optimum, &uncertainty, &estimates, converged));
+        warnings.extend(verdict::second_optimum(&profiles, &estimates));
         Ok(Outcome {
             estimates: problem.inputs.iter().map(|input| input.name.clone()).zip(estimates).collect(),
             r0: profiles.of_r0(),

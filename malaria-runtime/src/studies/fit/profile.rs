@@ -22,6 +22,8 @@ const WALD_HOLDS: f64 = 0.1;
 const FOUND: f64 = 0.03;
 /// The squared departure of the predictions from a straight line, over the wanted rise.
 const STRAIGHT: f64 = 0.02;
+/// A higher one separates two optima, and a warning then takes the place of a wider interval.
+const LOW_HUMP: f64 = 3.0;
 const MOST_TRIES: usize = 30;
 const ITERATIONS: usize = 60;
 /// So stiff a pull leaves a quantity 1% short of its goal. Where it comes to rest is on the profile too.
@@ -50,7 +52,7 @@ impl Profiles<'_> {
         let (unknowns, mut estimates) = (&self.problem.unknowns, Vec::new());
         let estimate = |own: Range<u64>| {
             let at = own.start as usize;
-            let unit: Vec<f64> = (0..unknowns.len()).map(|other| f64::from(other == at)).collect();
+            let unit = self.uncertainty.unit_gradient(at);
             let function = |values: &[f64]| Ok((values[at], unit.clone()));
             let quantity =
                 Quantity { function: &function, bounds: unknowns[at].bounds, limits: unknowns[at].limits };
@@ -169,6 +171,27 @@ impl Side<'_> {
         Some((self.mark(&search.point.values, &search.point.predicted)?, search.point))
     }
 
+    /// The furthest other optimum that fits well enough and has only a low hump before it, or else the best.
+    fn furthest_rival(&self, beyond: f64) -> (Mark, Point) {
+        let Profiles { problem, optimum, rivals, .. } = self.profiles;
+        let (mut furthest, mut place) = (Mark { distance: 0.0, height: 0.0 }, &optimum.point);
+        for Optimum { point, .. } in *rivals {
+            let is_low = |share: f64| {
+                let ends = optimum.point.values.iter().zip(&point.values);
+                let values: Vec<f64> = ends.map(|(from, to)| from + share * (to - from)).collect();
+                let mark = problem.predict(&values).ok().and_then(|predicted| self.mark(&values, &predicted));
+                mark.is_some_and(|own| own.height < LOW_HUMP)
+            };
+            let mark = self.mark(&point.values, &point.predicted);
+            let mark = mark.filter(|own| own.height < 1.0 && own.distance > furthest.distance.max(beyond));
+            // Halfway between two optima of a phase there may be a third.
+            if let Some(mark) = mark.filter(|_| is_low(0.38) && is_low(0.62)) {
+                (furthest, place) = (mark, point);
+            }
+        }
+        (furthest, place.clone())
+    }
+
     fn end(&self) -> f64 {
         let Quantity { bounds, limits, .. } = *self.quantity;
         let (limit, bound) = if self.sign < 0.0 { (limits.0, bounds.0) } else { (limits.1, bounds.1) };
@@ -178,17 +201,7 @@ impl Side<'_> {
         if room <= 0.0 {
             return bound;
         }
-        // Another optimum that fits well enough lies within the interval, whatever is between the two.
-        let (mut inside, mut from) =
-            (Mark { distance: 0.0, height: 0.0 }, self.profiles.optimum.point.clone());
-        for Optimum { point, .. } in self.profiles.rivals {
-            let mark = self.mark(&point.values, &point.predicted);
-            if let Some(mark) =
-                mark.filter(|own| own.height < 1.0 && own.distance > inside.distance.max(reach / 2.0))
-            {
-                (inside, from) = (mark, point.clone());
-            }
-        }
+        let (mut inside, mut from) = self.furthest_rival(reach / 2.0);
         let first = self.at_walds_end().filter(|own| inside.distance == 0.0 && own.distance > 0.0);
         if let Some(mark) = first.filter(|own| (own.height - 1.0).abs() < WALD_HOLDS) {
             return self.at(mark.distance / mark.height);

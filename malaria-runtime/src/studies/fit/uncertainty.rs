@@ -101,6 +101,11 @@ impl<'a> Uncertainty<'a> {
         self.covariance[(a, b)] / (self.covariance[(a, a)] * self.covariance[(b, b)]).sqrt()
     }
 
+    /// That of one unknown.
+    pub(super) fn unit_gradient(&self, at: usize) -> Vec<f64> {
+        (0..self.scales.len()).map(|other| f64::from(other == at)).collect()
+    }
+
     /// For a function of the unknowns with this gradient. None if the observations do not determine it.
     pub(super) fn wald(&self, gradient: &[f64]) -> Option<Wald> {
         let unscale = |(&own, scale): (&f64, &f64)| if own == 0.0 { 0.0 } else { own / scale };

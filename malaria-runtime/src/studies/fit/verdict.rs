@@ -7,8 +7,9 @@ use statrs::distribution::{ChiSquared, ContinuousCDF};
 use super::Loss;
 use super::objective::Objective;
 use super::problem::Problem;
+use super::profile::Profiles;
 use super::search::Optimum;
-use super::uncertainty::Uncertainty;
+use super::uncertainty::{Uncertainty, Wald};
 use crate::error::{Error, Result, Warning};
 use crate::studies::Estimate;
 
@@ -62,6 +63,29 @@ pub(super) fn warnings(
         warnings.push(Warning::new(WarningKind::NotConverged, message).with_help(help));
     }
     warnings
+}
+
+/// A warning if another optimum fits about as well, and lies outside an interval.
+pub(super) fn second_optimum(profiles: &Profiles<'_>, estimates: &[Estimate]) -> Option<Warning> {
+    let Profiles { problem, optimum, rivals, uncertainty, .. } = profiles;
+    let objective = Objective::new(problem, &optimum.sizes);
+    let least = objective.squares(&optimum.point.predicted);
+    let mut pairs = rivals.iter().flat_map(|rival| (0..estimates.len()).map(move |at| (&rival.point, at)));
+    let (point, at) = pairs.find(|&(point, at)| {
+        let (value, change) = (point.values[at], problem.unknowns[at].unit(estimates[at].value));
+        let apart =
+            |(lower, upper): (f64, f64)| value < lower - 0.01 * change || value > upper + 0.01 * change;
+        let is_close =
+            |wald: Wald| objective.squares(&point.predicted) - least < wald.rise + uncertainty.noise();
+        estimates[at].interval.is_some_and(apart)
+            && uncertainty.wald(&uncertainty.unit_gradient(at)).is_some_and(is_close)
+    })?;
+    let (name, value) = (&problem.inputs[at].name, brief(point.values[at]));
+    let message = format!("another optimum fits about as well, with `{name}` = {value}");
+    Some(
+        Warning::new(WarningKind::Undetermined, message)
+            .with_help("narrow its range to the one that is meant"),
+    )
 }
 
 fn undetermined(

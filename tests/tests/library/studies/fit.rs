@@ -135,6 +135,20 @@ fn other_starts_find_what_the_first_cannot() {
 }
 
 #[test]
+fn a_phase_has_a_narrow_interval_and_a_warning_of_its_other_optima() {
+    let wave = parse("param phase = 1 in [0, 20]; var X = 0; dX/dt = cos(t - phase)");
+    let mut rows = exact(&wave, &[("phase", 1.2)], "X", &days(0.5, 20));
+    rows.iter_mut().for_each(|row| row.1 = (10.0 * row.1).round() / 10.0);
+    let fitted = fit(&["phase"]).observe("X", rows).starts(12).run(&wave, Auto::default()).unwrap();
+    let phase = fitted.estimates[0].1;
+    assert!(covers(phase, 1.2) && !covers(phase, 1.3), "{phase:?}");
+    assert!(
+        kinds(&fitted) == [WarningKind::Undetermined]
+            && fitted.warnings[0].message().contains("another optimum")
+    );
+}
+
+#[test]
 fn values_that_cannot_be_told_apart_have_no_interval_but_r0_has() {
     let model = parse(
         "param bites = 2, chance = 0.3, gamma = 0.1, idle = 1; population N { S = 990, I = 10, R = 0 }; infected I
