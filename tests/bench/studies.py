@@ -137,17 +137,17 @@ def fit() -> None:
 
     tolerance = next(10.0**-k for k in range(3, 14) if agrees(scipy_fit(counts, GUESS[None], 10.0**-k)))
     starts = np.vstack([GUESS, LOWER * (UPPER / LOWER) ** qmc.Sobol(2, seed=1).random(4)])
-    lines = []
+    # SciPy's time leaves out starting Python, and this is what it takes to start the binary.
+    idle, lines = process_seconds("--version", repeats=200), []
     for count in (1, len(starts)):
         arguments = ("fit", model, data, "--fit", "beta,gamma", "--observe", "I=in_bed", "--starts", count, "--json")
         found = json.loads(output(MALARIA, *arguments))["parameters"]
         assert agrees(np.array([found["beta"]["value"], found["gamma"]["value"]])), (found, exact)
         own = process_seconds(*arguments, repeats=200)
         (peer,) = seconds(functools.partial(scipy_fit, counts, starts[:count], tolerance))
-        lines.append([str(count), *map(figure, (1e3 * own, 1e3 * peer, peer / own))])
-    idle = process_seconds("--version", repeats=200)
+        lines.append([str(count), *map(figure, (1e3 * own, 1e3 * peer, peer / own, peer / (own - idle)))])
     print(f"A fit to {source}; SciPy's DOP853 at {tolerance:g}. `malaria --version` takes {figure(1e3 * idle)} ms.\n")
-    table(["Starts", "`fit`, whole process, ms", "SciPy, the fit alone, ms", "Ratio"], *lines)
+    table(["Starts", "`fit`, whole process, ms", "SciPy, the fit alone, ms", "Ratio", "Ratio without start-up"], *lines)
 
 
 def run() -> None:
