@@ -14,8 +14,9 @@ def patches(count: int) -> Path:
 def run() -> None:
     rows = [["`run extended-ross --to 300`", figure(1e3 * process_seconds("run", "extended-ross", "--to", 300, repeats=50)), ""]]
     names = [line.split(",")[0] for line in output(MALARIA, "models").splitlines()[1:]]
-    # A model with time in its rates has no R0, and the command says so with status 1.
-    slowest = max((process_seconds("analyze", name, repeats=10), name) for name in names if name != "seasonal")
+    # A model with time in its rates has an R0 only once they are held still.
+    steady = {"seasonal": ["--set", "swing=0"]}
+    slowest = max((process_seconds("analyze", name, *steady.get(name, []), repeats=10), name) for name in names)
     rows.append([f"`analyze {slowest[1]}`, the slowest bundled model", figure(1e3 * slowest[0]), ""])
     for count in (300, 3000):
         arguments = ("run", patches(count), "--times", 100, "--columns", "recovered", "--tol", 1e-10)

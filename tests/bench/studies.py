@@ -21,7 +21,7 @@ from scipy.stats import qmc
 from peers.heyoka_peer import TOLERANCES, WIDTHS
 from peers.ladder import error, seconds
 from peers.problems import PROBLEMS, Array
-from tools import MALARIA, WORK, figure, output, peak_megabytes, process_seconds, table
+from tools import MALARIA, ROOT, WORK, figure, output, peak_megabytes, process_seconds, rust, table
 
 RUNS = 1_000_000
 # heyoka is timed on this many runs in each process, and its time is scaled to all of them.
@@ -29,14 +29,6 @@ SAMPLE = 2048
 ROSS = PROBLEMS[0]
 SWEEP = ("sweep", ROSS.name, "--to", ROSS.end)
 
-SCHOOL = """model School {
-    epoch "1978-01-21"
-    param beta = 1 in [0.1, 5], gamma = 0.3 in [0.05, 2]
-    population N { S = 762, I = 1, R = 0 }
-    infected I
-    S -> I rate beta * I / N
-    I -> R rate gamma
-}"""
 GUESS, LOWER, UPPER = np.array([1, 0.3]), np.array([0.1, 0.05]), np.array([5.0, 2.0])
 DAYS = np.arange(1.0, 15.0)
 # SciPy gets the loosest tolerance at which its estimates are this close to those of a tight fit.
@@ -127,8 +119,7 @@ def school_data() -> tuple[Path, str]:
 
 
 def fit() -> None:
-    (data, source), model = school_data(), WORK / "school.epi"
-    model.write_text(SCHOOL)
+    (data, source), model = school_data(), ROOT / "tests/bench/school.epi"
     counts = np.array([float(row["in_bed"]) for row in csv.DictReader(data.read_text().splitlines())])
     exact = scipy_fit(counts, GUESS[None], 1e-13, jac="3-point", ftol=1e-15, xtol=1e-12)
 
@@ -140,14 +131,18 @@ def fit() -> None:
     # SciPy's time leaves out starting Python, and this is what it takes to start the binary.
     idle, lines = process_seconds("--version", repeats=200), []
     for count in (1, len(starts)):
-        arguments = ("fit", model, data, "--fit", "beta,gamma", "--observe", "I=in_bed", "--starts", count, "--json")
+        arguments = ("fit", model, data, "--fit", "beta,gamma", "--observe", "I=in_bed", "--starts", count)
+        arguments += ("--threads", 1, "--json")
         found = json.loads(output(MALARIA, *arguments))["parameters"]
         assert agrees(np.array([found["beta"]["value"], found["gamma"]["value"]])), (found, exact)
         own = process_seconds(*arguments, repeats=200)
         (peer,) = seconds(functools.partial(scipy_fit, counts, starts[:count], tolerance))
-        lines.append([str(count), *map(figure, (1e3 * own, 1e3 * peer, peer / own, peer / (own - idle)))])
+        library = rust(dict(name="fit", counts=counts.tolist(), starts=count))
+        assert agrees(np.array(library["values"])), (library, exact)
+        compiled = library["seconds"]
+        lines.append([str(count), *map(figure, (1e3 * peer, 1e3 * compiled, peer / compiled, 1e3 * own, peer / own))])
     print(f"A fit to {source}; SciPy's DOP853 at {tolerance:g}. `malaria --version` takes {figure(1e3 * idle)} ms.\n")
-    table(["Starts", "`fit`, whole process, ms", "SciPy, the fit alone, ms", "Ratio", "Ratio without start-up"], *lines)
+    table(["Starts", "SciPy, ms", "`Fit`, compiled, ms", "Ratio", "`malaria fit`, whole process, ms", "Ratio"], *lines)
 
 
 def run() -> None:

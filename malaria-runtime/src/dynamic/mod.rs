@@ -8,7 +8,6 @@ use std::path::Path;
 use std::sync::Arc;
 use std::{fmt, ops};
 
-use malaria_core::ErrorKind;
 use malaria_dsl::tape::Tape;
 use malaria_dsl::{Program, Report, Source};
 
@@ -77,7 +76,7 @@ fn from_sbml(document: &Source) -> Result<Source> {
 #[cfg(not(feature = "sbml"))]
 fn from_sbml(document: &Source) -> Result<Source> {
     let message = format!("{} is XML, and SBML needs the `sbml` feature of malaria-runtime", document.name);
-    Err(Error::new(ErrorKind::Feature, message).with_help("turn it on in Cargo.toml"))
+    Err(Error::new(crate::ErrorKind::Feature, message).with_help("turn it on in Cargo.toml"))
 }
 
 fn in_memory(text: &str) -> Source {

@@ -51,9 +51,9 @@ impl Monitor {
     fn start(&mut self, machine: &Machine<'_>, y: &[f64]) {
         self.started = true;
         let layout = machine.layout;
-        // An empty compartment is measured against the smallest of the others.
+        // An empty compartment is measured against the smallest of the others, or the solver's own floor.
         let least =
-            y.iter().map(|value| value.abs()).filter(|&size| size > 0.0).reduce(f64::min).unwrap_or(0.0);
+            y.iter().map(|value| value.abs()).filter(|&size| size > 0.0).reduce(f64::min).unwrap_or(1e-18);
         let peak = |at: usize| {
             if layout.state(at).kind == StateKind::Compartment { 1e-3 * least } else { f64::INFINITY }
         };

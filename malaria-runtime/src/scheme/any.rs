@@ -32,7 +32,10 @@ macro_rules! schemes {
             pub fn new(name: &str, settings: &Settings) -> Result<Self, String> {
                 let needs_step = || format!("the scheme `{name}` needs a step: add `--step H`");
                 match name {
-                    $($name => { let $own = settings; (|| $make)().map(Self::$scheme).ok_or_else(needs_step) })*
+                    $($name => {
+                        let make = |$own: &Settings| $make;
+                        make(settings).map(Self::$scheme).ok_or_else(needs_step)
+                    })*
                     _ => Err(format!("there is no scheme `{name}`; {}", names::suggest(name, Self::ALL.iter().map(|own| own.0)))),
                 }
             }

@@ -3,6 +3,7 @@
 mod by_hand;
 #[cfg(feature = "diffsol")]
 mod diffsol_peer;
+mod fit;
 mod precision;
 
 use std::hint::black_box;
@@ -52,6 +53,7 @@ fn main() {
     let text = |name: &str| malaria_models::text(name).unwrap_or(include_str!("../patches.epi"));
     let measure = || match request["name"].as_str().expect("a name") {
         "steps" => by_hand::compare(),
+        "fit" => fit::measure(&request),
         "threads" => threads(),
         name @ "extended-ross" => {
             precision::measure(&request, text(name), |b| ExtendedRoss { b, ..Default::default() })

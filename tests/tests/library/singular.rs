@@ -51,6 +51,15 @@ fn a_season_that_is_a_high_power_is_found_from_its_trough() {
 }
 
 #[test]
+fn rounding_in_a_model_that_starts_empty_is_not_warned_of() {
+    for flux in ["sin(t)^100", "t^2.5 / (1 + t^2.5)"] {
+        let run =
+            model(&format!("state X = 0; _ -> X flux {flux}")).solve(Auto::default(), 0.0..=30.0).unwrap();
+        assert_eq!(run.warnings(), [], "{flux}");
+    }
+}
+
+#[test]
 fn a_compartment_comes_back_from_a_trough_of_1e_minus_130() {
     // ln I = -12 t + 0.12 t².
     assert_close(&end("state I = 1; I -> _ rate 12; _ -> I flux 0.24 * t * I", 100.0), &[1.0], 1e-6);
