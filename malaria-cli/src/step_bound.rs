@@ -79,3 +79,16 @@ fn bounds(loaded: &Loaded, solver: &SolverOptions) -> [Option<f64>; 2] {
         _ => [None; 2],
     }
 }
+
+/// Says that a model's steps are not all as long as they were asked to be.
+pub(crate) fn note_stops(loaded: &Loaded) {
+    let layout = loaded.layout();
+    if !layout.series.is_empty()
+        || !layout.events.is_empty()
+        || layout.switches.iter().any(|own| own.kind.is_read())
+    {
+        crate::message::note(
+            "a step ends early at each event, switch and point of a series, so some are shorter than shown",
+        );
+    }
+}

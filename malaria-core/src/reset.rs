@@ -43,18 +43,22 @@ pub fn sets(infected: &[bool], passages: &[Passage]) -> Vec<Reset> {
     for own in passages.iter().filter(|own| infects(own) && own.from != OUTSIDE) {
         drawn[own.from] = drawn[own.from].max(1 + u8::from(own.runs));
     }
+    let (mut touched, mut spared) = (vec![false; n], vec![false; n]);
+    reach(&onward, (0..n).filter(|&at| infected[at]).collect(), &mut touched);
+    let born = passages.iter().filter(|own| own.from == OUTSIDE && !infects(own) && own.runs);
+    reach(&onward, (0..n).filter(|&at| !touched[at]).chain(born.map(|own| own.to)).collect(), &mut spared);
     let (mut grouped, mut sets) = (vec![false; n], Vec::new());
     for first in 0..n {
         let members = reach(&neighbours, vec![first], &mut grouped);
         let most = members.iter().map(|&at| drawn[at]).max().unwrap_or(0).max(1);
-        let takers = members.iter().copied().filter(|&at| drawn[at] == most).collect();
+        let mut takers: Vec<usize> = members.iter().copied().filter(|&at| drawn[at] == most).collect();
+        // The recovered are returned even if they can be infected again, so long as there are others to take them.
+        if takers.iter().any(|&at| spared[at]) {
+            takers.retain(|&at| spared[at]);
+        }
         sets.extend((!members.is_empty()).then_some(Reset { emptied: members, takers }));
     }
-    let (mut touched, mut spared) = (vec![false; n], vec![false; n]);
-    reach(&onward, (0..n).filter(|&at| infected[at]).collect(), &mut touched);
-    let born = passages.iter().filter(|own| own.from == OUTSIDE && !infects(own) && own.runs);
-    let origins = (0..n).filter(|&at| !touched[at]).chain(born.map(|own| own.to));
-    reach(&onward, origins.chain(sets.iter().flat_map(|set| set.takers.clone())).collect(), &mut spared);
+    reach(&onward, sets.iter().flat_map(|set| set.takers.clone()).collect(), &mut spared);
     sets.iter_mut().for_each(|set| set.emptied.retain(|&at| !spared[at]));
     sets
 }

@@ -168,6 +168,13 @@ impl<'a> Printer<'a> {
             {
                 (CHOICE, vec![Operand(c, COMPARISON), text(" and "), Operand(a, COMPARISON)])
             }
+            Node::Select(c, a, b)
+                if graph.is(a, 0.0)
+                    && graph.is(b, 1.0)
+                    && let Node::Binary(Operator::Equal, a, b) = graph[c] =>
+            {
+                (COMPARISON, vec![Operand(a, SUM), text(" != "), Operand(b, SUM)])
+            }
             Node::Select(c, a, b) => {
                 let [c, a, b] = [c, a, b].map(|id| Operand(id, CHOICE));
                 (CHOICE, vec![text("if "), c, text(" then "), a, text(" else "), b])

@@ -12,6 +12,7 @@ use crate::program::{Area, Expr, Place, Program, Routine, Statement, Target};
 
 /// The most cursors of a block. Cursor 0 stays at 0, and cursor 1 at the start of row `k`.
 pub const CURSORS: usize = 64;
+const SHORT_LOOP: usize = 16;
 
 #[derive(Debug)]
 pub struct Tape {
@@ -50,6 +51,30 @@ pub struct Block {
     pub instructions: Vec<Instruction>,
 }
 
+impl Block {
+    /// Starting a loop costs more than a few passes of it, so a short one is written out.
+    fn unrolled(self) -> Self {
+        let points: usize = self.loops.iter().product();
+        let counts = self.instructions.iter().any(|own| matches!(own.operation, Operation::Position(_)));
+        if self.loops.is_empty() || points > SHORT_LOOP || counts {
+            return self;
+        }
+        let at_point = |point: usize, slot: &mut Slot| {
+            if let Some(cursor) = slot.cursor.checked_sub(2).map(|at| &self.cursors[at as usize]) {
+                let offset = slot.offset.wrapping_add(cursor.position(&self.loops, point, 0));
+                *slot = Slot { offset, cursor: u8::from(cursor.moves) };
+            }
+        };
+        let passes = (0..points).flat_map(|point| {
+            self.instructions.iter().cloned().map(move |mut own| {
+                own.slots().into_iter().for_each(|slot| at_point(point, slot));
+                own
+            })
+        });
+        Self { instructions: passes.collect(), ..Self::default() }
+    }
+}
+
 #[derive(Clone, Debug, PartialEq)]
 pub struct Cursor {
     /// Whether it starts at row `k`.
@@ -80,6 +105,24 @@ pub struct Slot {
 pub struct Instruction {
     pub target: Slot,
     pub operation: Operation,
+}
+
+impl Instruction {
+    fn slots(&mut self) -> Vec<&mut Slot> {
+        let mut slots = vec![&mut self.target];
+        match &mut self.operation {
+            Operation::Linear(terms, factor) => {
+                slots.extend(terms.iter_mut().flat_map(|term| [&mut term.a, &mut term.b]));
+                slots.extend(if let Factor::At(slot) = factor { Some(slot) } else { None });
+            }
+            Operation::Binary(_, a, b) | Operation::Convolution(a, b) => slots.extend([a, b]),
+            Operation::Call(_, a) => slots.push(a),
+            Operation::Select(parts) => slots.extend(parts),
+            Operation::Dot(_, a, b) => slots.extend([a].into_iter().chain(b).map(|array| &mut array.0)),
+            Operation::Position(_) => {}
+        }
+        slots
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -191,16 +234,25 @@ impl Map<'_> {
 
     fn blocks(&self, statements: &[Statement]) -> Vec<Block> {
         let runs = statements.chunk_by(|a, b| a.loops.is_empty() && b.loops.is_empty());
-        runs.map(|run| {
+        let each = runs.map(|run| {
             let mut own = Assembler {
                 map: self,
                 block: Block { loops: run[0].loops.clone(), ..Block::default() },
                 free: 0,
             };
             run.iter().for_each(|statement| own.statement(statement));
-            own.block
-        })
-        .collect()
+            own.block.unrolled()
+        });
+        let mut blocks: Vec<Block> = Vec::new();
+        for block in each {
+            match blocks.last_mut() {
+                Some(last) if last.loops.is_empty() && block.loops.is_empty() => {
+                    last.instructions.extend(block.instructions)
+                }
+                _ => blocks.push(block),
+            }
+        }
+        blocks
     }
 }
 

@@ -25,7 +25,8 @@ const TIME_WORDS: [&str; 17] = [
 impl Table {
     /// The column that holds the times: the first that has dates or a header such as `day`, or else the first.
     ///
-    /// So row numbers, a site's name or the values may come before it.
+    /// So row numbers, a site's name or the values may come before it. Beside dates, a column of weeks, months
+    /// or years only labels them.
     pub fn time_column(&self) -> usize {
         let header = |column: usize| self.headers().get(column).map_or("", String::as_str);
         let is_word =
@@ -41,8 +42,15 @@ impl Table {
             _ if header(column) == "T" => false,
             _ => words(header(column)).next().is_some() && words(header(column)).all(is_word),
         };
-        let is_time = |&column: &usize| is_named(column) || Kind::of(self.text(0, column)) == Kind::Date;
-        (0..self.width()).find(is_time).unwrap_or(0)
+        let has_dates = |column: usize| Kind::of(self.text(0, column)) == Kind::Date;
+        let is_label = |column: usize| {
+            let is_long =
+                |word: &str| ["week", "month", "year"].iter().any(|own| word.to_lowercase().starts_with(own));
+            words(header(column)).any(is_long) && (0..self.width()).any(has_dates)
+        };
+        (0..self.width())
+            .find(|&column| has_dates(column) || is_named(column) && !is_label(column))
+            .unwrap_or(0)
     }
 
     /// A column as numbers or as dates, whichever its first cell is; none may be missing.

@@ -128,3 +128,14 @@ fn no_text_panics() {
         }
     }
 }
+
+#[test]
+fn dates_are_the_times_where_weeks_only_label_them() {
+    for (text, column) in [
+        ("Week,Week ending,Cases\n1,2024-01-07,3\n", 1),
+        ("day,date,cases\n1,2024-01-07,3\n", 0),
+        ("site,week,cases\nA,1,3\n", 1),
+    ] {
+        assert_eq!(Table::parse("t.csv", text).unwrap().time_column(), column, "{text}");
+    }
+}

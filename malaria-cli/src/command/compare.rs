@@ -11,6 +11,7 @@ use crate::load::Loaded;
 use crate::options::{ModelOptions, OutputOptions, PlotOptions, SchemeOptions, SpanOptions, parse, takes};
 use crate::output::{Cell, TableWriter};
 use crate::plot::{Axis, Figure, LinePanel, Panel, Scale, Series, Style, Thinner};
+use crate::step_bound::note_stops;
 
 /// The steps whose trajectories are drawn.
 const MOST_PANELS: usize = 11;
@@ -45,6 +46,7 @@ struct Trial {
 pub(crate) fn run(args: &Args) -> Outcome {
     args.settings.note_unused(&args.schemes.iter().map(String::as_str).collect::<Vec<_>>(), true);
     let (span, loaded) = (args.span.span()?, args.model.load()?);
+    note_stops(&loaded);
     let (reference, mut trials) = (Reference::new(&loaded.model, span.clone())?, Vec::new());
     for name in &args.schemes {
         let steps =

@@ -34,6 +34,7 @@ pub(crate) struct Args {
 pub(crate) fn run(args: &Args) -> Outcome {
     args.settings.note_unused(&[&args.scheme], true);
     let (span, loaded) = (args.span.span()?, args.model.load()?);
+    crate::step_bound::note_stops(&loaded);
     if args.step > span.end() - span.start() {
         message::note("a step longer than the run is cut short, so its error says nothing of the order");
     }

@@ -46,6 +46,7 @@ type Results = Vec<(String, Vec<Estimate>)>;
 pub(crate) fn run(args: &Args) -> Outcome {
     let scheme = args.solver.scheme()?;
     let loaded = args.model.load()?;
+    crate::options::study::note_events(&loaded, &[&args.measure]);
     let (factors, sink) = (args.study.factors(&loaded, &args.model)?, args.output.open()?);
     let study = args.study.study(&loaded, scheme, args.study.span_for(&[args.measure.trim()])?, true);
     let (sample, seed) = (args.sample as u64, args.study.seed);

@@ -3,6 +3,8 @@
 use super::Findings;
 use crate::plot::{Axis, Bar, BarPanel, Estimate, Figure, LinePanel, Panel, Scale, Series, Style};
 
+const MOST_EQUILIBRIA: usize = 5;
+
 impl Findings {
     /// None if there is nothing to draw.
     pub(crate) fn figure(&self) -> Option<Figure> {
@@ -20,12 +22,17 @@ impl Findings {
             |at: usize| if endemic.len() == 1 { "endemic".to_owned() } else { format!("endemic {}", at + 1) };
         let free = self.analysis.disease_free.iter().map(|own| ("disease-free".to_owned(), own));
         let each = free.chain(endemic.iter().enumerate().map(|(at, own)| (name(at), own)));
-        let series: Vec<Series> = each
-            .filter_map(|(name, own)| Some(Series::new(name, Style::Points, own.eigenvalues().ok()?)))
-            .collect();
-        let eigenvalues = (!series.is_empty()).then(|| {
+        // Equilibria share many eigenvalues, which would hide each other in one panel.
+        let eigenvalues = each.take(MOST_EQUILIBRIA).filter_map(|(name, own)| {
             let (x, y) = (Axis::new("real part", Scale::Linear), Axis::new("imaginary part", Scale::Linear));
-            Panel::Lines(LinePanel { title: "eigenvalues".into(), x, y, series, bands: Vec::new() })
+            let series = vec![Series::new("", Style::Points, own.eigenvalues().ok()?)];
+            Some(Panel::Lines(LinePanel {
+                title: format!("eigenvalues, {name}"),
+                x,
+                y,
+                series,
+                bands: Vec::new(),
+            }))
         });
         let panels: Vec<Panel> = indices.into_iter().chain(eigenvalues).collect();
         (!panels.is_empty()).then(|| Figure { title: self.name.clone(), panels })

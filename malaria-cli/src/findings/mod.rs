@@ -32,6 +32,8 @@ pub(crate) struct Findings {
     states: Vec<String>,
     infected: Vec<usize>,
     has_events: bool,
+    /// Whether a flow enters an infected compartment from the outside.
+    sheds: bool,
     pub(crate) analysis: Analysis<DynamicState>,
     pub(crate) formulas: Formulas,
     theta: f64,
@@ -69,6 +71,10 @@ impl Findings {
         Ok(Self {
             name: layout.name.clone(),
             states: (0..layout.visible_count()).map(|at| layout.state_name(at)).collect(),
+            sheds: layout.flows.iter().any(|flow| {
+                flow.from.is_none()
+                    && flow.to.as_ref().is_some_and(|to| infected.contains(&to.at(&flow.dims, 0)))
+            }),
             infected,
             has_events: !layout.events.is_empty(),
             theta: request.theta,

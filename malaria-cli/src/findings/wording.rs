@@ -99,6 +99,9 @@ impl Findings {
             }
             _ => "R0 is below 1: a few cases die out.",
         }));
+        blocks.extend(self.sheds.then(|| {
+            text("Inflows from the outside into infected compartments, such as shedding, count as new infections. A paper that counts them otherwise has another R0, with the same threshold.")
+        }));
         blocks.extend(self.proviso().map(|own| text(sentence(&own))));
         blocks.extend(self.has_events.then(|| text("The model's events are left out of the analysis.")));
         blocks

@@ -124,3 +124,10 @@ impl StudyOptions {
         Ok(ranged.into_iter().filter(|&at| !held[at]).map(|at| Factor::new(layout.param_name(at))).collect())
     }
 }
+
+/// An R0 that no campaign changes would otherwise read as a finding.
+pub(crate) fn note_events(loaded: &Loaded, measures: &[impl AsRef<str>]) {
+    if !loaded.layout().events.is_empty() && measures.iter().any(|own| own.as_ref().trim() == "r0") {
+        crate::message::note("`r0` leaves the model's events out");
+    }
+}

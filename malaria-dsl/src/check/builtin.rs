@@ -60,6 +60,11 @@ impl<'a> Checker<'a> {
             _ if !declaration.indices.is_empty() => format!("subscripts go in square brackets: `{text}[…]`"),
             [only] if is_time(only) => format!("write plain `{text}` for its value at time t"),
             [Expr { kind: ExprKind::Chain(first, _), .. }]
+                if is_time(first) && matches!(declaration.meaning, Meaning::Series) =>
+            {
+                "for a lag, shift the times in its data".to_owned()
+            }
+            [Expr { kind: ExprKind::Chain(first, _), .. }]
                 if is_time(first) && !matches!(declaration.meaning, Meaning::Param(..)) =>
             {
                 "there are no delays; a chain of compartments can stand for one".to_owned()

@@ -68,7 +68,17 @@ impl<'a> Checker<'a> {
     }
 
     fn moment(&mut self, expr: &'a Expr, scope: &Scope<'a>) -> Id {
-        let id = self.expr(expr, scope);
+        let (id, text) = (self.expr(expr, scope), self.source.excerpt(expr.span));
+        let is_date = |sign: char| {
+            let digits = |part: &str| part.bytes().all(|byte| byte.is_ascii_digit()).then_some(part.len());
+            let lengths: Option<Vec<usize>> = text.split(sign).map(digits).collect();
+            matches!(lengths.as_deref(), Some([4, 2, 2] | [2, 2, 4]))
+        };
+        if is_date('-') || is_date('/') {
+            let message =
+                format!("the time of an event is a number, and `{text}` would be read as arithmetic");
+            self.fail(ErrorKind::Syntax, expr.span, message, "count the days since the `epoch`");
+        }
         if self.model.graph.uses(id, Uses::VARYING) {
             let message = "the time of an event cannot depend on compartments or on time";
             self.fail(

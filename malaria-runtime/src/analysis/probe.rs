@@ -291,7 +291,10 @@ impl<'a> Probe<'a> {
         let Some(flow) = changing.or(moves.then_some(first)) else { return Ok(()) };
         Err(not_applicable(
             format!("{what} does not apply as it stands: {} changes with time", layout.describe_flow(flow)),
-            "hold it constant, at its mean or its peak, by setting its amplitude to 0 or making it a parameter",
+            match layout.series.first() {
+                Some(series) => format!("hold it constant, at its mean or its peak: in a copy of the model, make the series a parameter, as in `param {} = 1`", series.name),
+                None => "hold it constant, at its mean or its peak, by setting its amplitude to 0 or making it a parameter".to_owned(),
+            },
         ))
     }
 }

@@ -73,8 +73,7 @@ fn drive(
             && run.sliding.is_empty()
         {
             // An implicit method's error builds up over many more steps.
-            let tighter =
-                Tolerance { relative: tolerance.relative / 10.0, absolute: Some(expansion.absolute) };
+            let tighter = Tolerance { relative: tolerance.relative / 10.0, ..tolerance };
             bdf::to_next_stop(tighter, run, watch)?;
             fresh = true;
         }

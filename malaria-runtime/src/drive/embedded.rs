@@ -41,18 +41,31 @@ fn drive(
         // Between steps there is only a straight line, so a step ends on each row.
         let least = 4.0 * slack(run.t).max(1e-100);
         let end = run.after(wanted.max(least).min(watch.next_time() - run.t));
-        let h = end - run.t;
+        let (tried, mut h) = (end - run.t, end - run.t);
+        let error_ratio = |run: &Run<'_>, steps: &Steps<'_>| {
+            let each = run.next.iter().zip(&steps.buffers.work).zip(&run.y);
+            let ratios = each.map(|((new, lower), old)| {
+                (new - lower).abs() / (absolute + relative * new.abs().max(old.abs()))
+            });
+            ratios.fold(0.0, f64::max)
+        };
         let succeeded = steps.attempt(run, h, 1)?;
-        let errors = run.next.iter().zip(&steps.buffers.work).zip(&run.y);
-        let ratios = errors.map(|((new, lower), old)| {
-            (new - lower).abs() / (absolute + relative * new.abs().max(old.abs()))
-        });
-        let ratio = if succeeded { ratios.fold(0.0, f64::max) } else { f64::INFINITY };
+        let mut ratio = if succeeded { error_ratio(run, &steps) } else { f64::INFINITY };
+        if ratio <= 1.0 {
+            // A shorter step can be the less accurate, where both results of a long one are all but 0.
+            h = steps.stop_at_switch(run, h, watch)?;
+            ratio = if run.hidden_pulse(tolerance, tried, h).is_some() {
+                f64::INFINITY
+            } else {
+                error_ratio(run, &steps)
+            };
+        }
         let next = h * (0.9 / ratio.cbrt()).clamp(0.2, 5.0);
         if ratio <= 1.0 {
-            steps.finish(run, h, end, watch)?;
+            steps.commit(run, if h == tried { end } else { run.after(h) }, watch)?;
             wanted = if h < 0.5 * wanted { wanted } else { next };
         } else if h > 2.0 * least {
+            run.crossings.clear();
             wanted = next;
         } else if succeeded {
             return Err(run.failure(

@@ -148,7 +148,10 @@ fn drive(stepper: &dyn Stepper<f64>, run: &mut Run<'_>, watch: &mut Watch<'_>) -
     while !run.is_done() {
         let (h, count, end) = steps.settings.plan(grid, run.t, run.limit(), most);
         match steps.attempt(run, h, count)? {
-            true => steps.finish(run, h, end, watch)?,
+            true => {
+                let reach = steps.stop_at_switch(run, h, watch)?;
+                steps.commit(run, if reach == h { end } else { run.after(reach) }, watch)?;
+            }
             // Again one step at a time, to find the place.
             false if count > 1 => most = 1.0,
             false => return Err(steps.fault(run, end)),
@@ -184,25 +187,18 @@ impl<'a> Steps<'a> {
             == 0)
     }
 
-    /// Commits an attempt that reaches `end`, or a shorter one if it passes a switch.
-    pub(super) fn finish(
-        &mut self,
-        run: &mut Run<'_>,
-        h: f64,
-        mut end: f64,
-        watch: &mut Watch<'_>,
-    ) -> Result<()> {
-        let switches = run.has_switches();
-        if switches || watch.is_some() {
+    /// Cuts an attempt short if it passes a switch, and returns its length.
+    pub(super) fn stop_at_switch(&mut self, run: &mut Run<'_>, h: f64, watch: &Watch<'_>) -> Result<f64> {
+        if run.has_switches() || watch.is_some() {
             self.set_piece(run, h);
         }
         // A switch that flips at once from either side gets a whole step, and then the mode of its value.
+        let reach = if run.sliding.is_empty() { run.scan_piece(h)? } else { h };
+        if reach > 0.0 && reach < h { self.land(run, reach, h) } else { Ok(reach) }
+    }
+
+    pub(super) fn commit(&mut self, run: &mut Run<'_>, end: f64, watch: &mut Watch<'_>) -> Result<()> {
         let sliding = !run.sliding.is_empty();
-        let reach = if sliding { h } else { run.scan_piece(h)? };
-        if reach < h {
-            let reach = if reach > 0.0 { self.land(run, reach, h)? } else { reach };
-            end = run.after(reach);
-        }
         if run.commit(end, watch)? {
             self.weighed = None;
         }

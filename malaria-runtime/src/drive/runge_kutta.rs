@@ -38,6 +38,7 @@ pub(crate) struct RungeKutta {
     /// The step to try next, or 0.
     step: f64,
     slopes: [Vec<f64>; 7],
+    floors: Vec<f64>,
     slide: Slide,
     /// A step that is short enough to leave a switch in, once the way off it has come in sight.
     leaving_step: Option<f64>,
@@ -54,6 +55,11 @@ impl RungeKutta {
         self.slopes.iter_mut().for_each(|slope| slope.resize(n, 0.0));
         run.machine.reserve_rows(2)?;
         let (relative, absolute) = (tolerance.relative.max(1e-15), tolerance.absolute_for(run));
+        // What slides along 0 is all rounding, and has no digits to keep.
+        let own =
+            if run.sliding.is_empty() { tolerance } else { Tolerance { absolute: Some(absolute), relative } };
+        self.floors.clear();
+        self.floors.extend(own.floors(run));
         let least = slack(run.t).max(1e-100 * room).min(room);
         let largest = run.y.iter().fold(0.0, |largest: f64, value| largest.max(value.abs()));
         let mut h = if self.step > 0.0 { self.step } else { 1e-6 * room }.clamp(least, room);
@@ -61,8 +67,12 @@ impl RungeKutta {
             h = (run.t + h) - run.t;
             let failed_at = self.attempt(run, h)?;
             let errors = (0..n).map(|i| (h * combine(&self.slopes, &ERROR, i)).abs());
-            let allowed =
-                run.y.iter().zip(&run.next).map(|(old, new)| absolute + relative * old.abs().max(new.abs()));
+            let allowed = run
+                .y
+                .iter()
+                .zip(&run.next)
+                .zip(&self.floors)
+                .map(|((old, new), floor)| floor + relative * old.abs().max(new.abs()));
             let ratio = errors
                 .clone()
                 .zip(allowed)
@@ -93,6 +103,11 @@ impl RungeKutta {
         }
         self.set_piece(run, h);
         let reach = run.scan_piece(h)?;
+        if let Some(shorter) = run.hidden_pulse(tolerance, h, reach) {
+            run.crossings.clear();
+            self.step = shorter;
+            return Ok(());
+        }
         if reach < h {
             run.piece.after(reach, &mut run.next);
         }

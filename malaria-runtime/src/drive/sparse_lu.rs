@@ -1,27 +1,54 @@
-//! The stiff solver's linear systems. Those of stratified models are mostly zeros.
+//! The stiff solver's linear systems `(I - γ J) x = b`, by elimination in declaration order with no pivoting.
 //!
-//! diffsol's own sparse matrices would not do: it colours their columns in cubic time where coupling is dense,
-//! and panics where a factorisation fails.
+//! The libraries' factorisations all pivot, which mixes the rounding of large compartments into small ones: it
+//! seeds an epidemic where no one is infected, and drowns one between two outbreaks. Without it, 0 stays 0 and
+//! each compartment keeps its own digits, as in the solvers of atmospheric chemistry. A poor pivot only slows
+//! Newton's method, and then the step is cut.
 
-use diffsol::{
-    LaError, LaLinearOp, Matrix, MatrixCommon, NalgebraContext, NalgebraLU, NalgebraMat, NalgebraVec, Vector,
-};
+use diffsol::{LaError, LaLinearOp, Matrix, MatrixCommon, NalgebraContext, NalgebraMat, NalgebraVec, Vector};
 use diffsol_la::LinearSolver;
-use faer::dyn_stack::{MemBuffer, MemStack};
-use faer::sparse::linalg::lu::{LuRef, NumericLu, SymbolicLu, factorize_symbolic_lu};
-use faer::sparse::{SparseColMatRef, SymbolicSparseColMatRef};
-use faer::{Conj, MatMut, Par};
-
-/// Up to this many states, a dense factorisation is the faster.
-const SMALL: usize = 48;
 
 #[derive(Default)]
 pub(super) struct Lu {
-    dense: NalgebraLU<f64>,
-    /// Room for a large matrix.
     matrix: Option<NalgebraMat<f64>>,
-    /// None if it could not be factorised.
-    factors: Option<(SymbolicLu<usize>, NumericLu<usize, f64>)>,
+    /// For each column, what is below its diagonal in `L` and above it in `U`.
+    lower: Vec<Column>,
+    upper: Vec<Column>,
+    pivots: Vec<f64>,
+}
+
+/// Those entries that are not 0.
+#[derive(Clone, Default)]
+struct Column {
+    rows: Vec<usize>,
+    values: Vec<f64>,
+}
+
+impl Column {
+    fn set(&mut self, entries: impl Iterator<Item = (usize, f64)>) {
+        self.rows.clear();
+        self.values.clear();
+        for (row, value) in entries.filter(|own| own.1 != 0.0) {
+            self.rows.push(row);
+            self.values.push(value);
+        }
+    }
+
+    /// `x -= factor * self`.
+    fn subtract(&self, factor: f64, x: &mut [f64]) {
+        match self.rows[..] {
+            _ if factor == 0.0 => {}
+            // Dense coupling gives rows with no gaps, whose loop can use vectors.
+            [first, .., last] if last - first + 1 == self.rows.len() => {
+                x[first..=last].iter_mut().zip(&self.values).for_each(|(x, value)| *x -= factor * value);
+            }
+            _ => self.rows.iter().zip(&self.values).for_each(|(&row, value)| x[row] -= factor * value),
+        }
+    }
+}
+
+fn solve_lower(lower: &[Column], x: &mut [f64]) {
+    lower.iter().enumerate().for_each(|(k, column)| column.subtract(x[k], x));
 }
 
 impl LinearSolver<NalgebraMat<f64>> for Lu {
@@ -29,61 +56,39 @@ impl LinearSolver<NalgebraMat<f64>> for Lu {
     where
         C: LaLinearOp<V = NalgebraVec<f64>, T = f64, M = NalgebraMat<f64>, C = NalgebraContext>,
     {
-        self.matrix = (op.nrows() > SMALL).then(|| Matrix::zeros(op.nrows(), op.ncols(), *op.context()));
-        if self.matrix.is_none() {
-            self.dense.set_sparsity(op);
-        }
+        let (n, none) = (op.nrows(), vec![Column::default(); op.nrows()]);
+        let matrix = Some(Matrix::zeros(n, n, *op.context()));
+        *self = Self { matrix, lower: none.clone(), upper: none, pivots: vec![0.0; n] };
     }
 
     fn set_linearisation<C>(&mut self, op: &C)
     where
         C: LaLinearOp<V = NalgebraVec<f64>, T = f64, M = NalgebraMat<f64>, C = NalgebraContext>,
     {
-        let Some(matrix) = &mut self.matrix else { return self.dense.set_linearisation(op) };
+        let Some(matrix) = &mut self.matrix else { return };
         op.matrix_inplace(matrix);
-        self.factors = factorize(matrix.inner().as_slice(), op.nrows());
+        let mut x = vec![0.0; op.nrows()];
+        for (j, column) in matrix.inner().as_slice().chunks(op.nrows()).enumerate() {
+            x.copy_from_slice(column);
+            solve_lower(&self.lower[..j], &mut x);
+            self.pivots[j] = x[j];
+            self.upper[j].set((0..j).map(|i| (i, x[i])));
+            self.lower[j].set((j + 1..x.len()).map(|i| (i, x[i] / x[j])));
+        }
     }
 
     fn solve_in_place(&self, b: &mut NalgebraVec<f64>) -> Result<(), LaError> {
-        if self.matrix.is_none() {
-            return self.dense.solve_in_place(b);
+        let mut x = b.clone_as_vec();
+        solve_lower(&self.lower, &mut x);
+        for (k, column) in self.upper.iter().enumerate().rev() {
+            x[k] /= self.pivots[k];
+            column.subtract(x[k], &mut x);
         }
-        let (symbolic, numeric) = self.factors.as_ref().ok_or_else(|| LaError::Other("singular".into()))?;
-        let (mut x, mut scratch) =
-            (b.clone_as_vec(), MemBuffer::new(symbolic.solve_in_place_scratch::<f64>(1, Par::Seq)));
-        let column = MatMut::from_column_major_slice_mut(&mut x, symbolic.nrows(), 1);
-        LuRef::new_unchecked(symbolic, numeric).solve_in_place_with_conj(
-            Conj::No,
-            column,
-            Par::Seq,
-            MemStack::new(&mut scratch),
-        );
-        *b = NalgebraVec::from_vec(x, *b.context());
-        Ok(())
+        x.iter().enumerate().for_each(|(i, &value)| b.set_index(i, value));
+        if x.iter().all(|value| value.is_finite()) { Ok(()) } else { Err(LaError::Other("singular".into())) }
     }
 
     fn solve_transpose_in_place(&self, _: &mut NalgebraVec<f64>) -> Result<(), LaError> {
         Err(LaError::Other("only adjoint problems need this".into()))
     }
-}
-
-/// From a dense matrix in columns.
-fn factorize(entries: &[f64], n: usize) -> Option<(SymbolicLu<usize>, NumericLu<usize, f64>)> {
-    let (mut starts, mut rows, mut values) = (vec![0], Vec::new(), Vec::new());
-    for column in entries.chunks(n) {
-        for (row, &value) in column.iter().enumerate().filter(|(_, value)| **value != 0.0) {
-            rows.push(row);
-            values.push(value.is_finite().then_some(value)?);
-        }
-        starts.push(rows.len());
-    }
-    let pattern = SymbolicSparseColMatRef::new_checked(n, n, &starts, None, &rows);
-    let (symbolic, mut numeric) =
-        (factorize_symbolic_lu(pattern, Default::default()).ok()?, NumericLu::new());
-    let mut scratch =
-        MemBuffer::try_new(symbolic.factorize_numeric_lu_scratch::<f64>(Par::Seq, Default::default()))
-            .ok()?;
-    let (matrix, stack) = (SparseColMatRef::new(pattern, &values), MemStack::new(&mut scratch));
-    symbolic.factorize_numeric_lu(&mut numeric, matrix, Par::Seq, stack, Default::default()).ok()?;
-    Some((symbolic, numeric))
 }

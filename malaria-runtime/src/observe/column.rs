@@ -56,9 +56,12 @@ fn find<'a>(
     let name = names::normalize(name.trim());
     let (base, subscripts) = names::split_subscripts(&name);
     let Some(&found) = among.iter().find(|own| own.0.name == base) else {
-        let help = match layout.quantities.iter().any(|own| own.symbol.name == base) {
-            true => format!("`{base}` is derived; set the values that it is made of"),
-            false => names::suggest(base, among.iter().map(|own| own.0.name.as_str())),
+        let help = match layout.quantities.iter().find(|own| own.symbol.name == base).map(|own| own.kind) {
+            Some(QuantityKind::Series) => {
+                format!("`{base}` is a series; to vary it, put it in a formula with a parameter")
+            }
+            Some(_) => format!("`{base}` is derived; set the values that it is made of"),
+            None => names::suggest(base, among.iter().map(|own| own.0.name.as_str())),
         };
         return Err(
             Error::new(ErrorKind::UnknownName, format!("the model has no {noun} `{name}`")).with_help(help)

@@ -6,6 +6,7 @@
 pub(crate) mod grid;
 mod piece;
 pub(crate) mod polynomial;
+mod pulse;
 pub(crate) mod switches;
 pub(crate) mod timeline;
 

@@ -39,6 +39,8 @@ pub(crate) use taylor::{Expansion, Expansions, horner, transform_order};
 pub use theta::Theta;
 pub use tolerance::Accuracy;
 pub(crate) use tolerance::Tolerance;
+#[cfg(feature = "stiff")]
+pub(crate) use tolerance::VANISHING;
 
 use crate::drive::Batch;
 use crate::error::Result;

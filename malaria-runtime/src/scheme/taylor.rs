@@ -5,7 +5,7 @@
 
 use malaria_core::layout::{Kernel, Sizes, Transform};
 
-use super::tolerance::adaptive;
+use super::tolerance::{VANISHING, adaptive};
 use super::{Accuracy, Method, Tolerance};
 use crate::drive::adaptive::{self, Stiffness};
 use crate::drive::{self, Batch};
@@ -46,16 +46,9 @@ pub(crate) struct Expansion<V> {
 }
 
 impl<V: Real> Expansion<V> {
-    /// For a run that has just started or stopped. Between two epidemics the infectious can fall to 1e-100,
-    /// and the time of the second depends on how far. So by default a compartment that has been filled keeps
-    /// its digits. One that is only filling cannot: its first values are all error.
+    /// For a run that has just started or stopped.
     pub(crate) fn set_floors(&mut self, lane: usize, tolerance: Tolerance, run: &mut Run<'_>) {
-        let absolute = self.absolute.lane(lane);
-        let deepest = if tolerance.absolute.is_none() { absolute.min(1e-250) } else { absolute };
-        for ((floor, filled), &value) in self.floors.iter_mut().zip(&mut run.filled).zip(&run.y) {
-            *filled |= value > run.floor;
-            floor.set_lane(lane, if *filled { deepest } else { absolute });
-        }
+        self.floors.iter_mut().zip(tolerance.floors(run)).for_each(|(own, floor)| own.set_lane(lane, floor));
     }
 }
 
@@ -116,6 +109,11 @@ impl<K: Kernels, A: Isa> Expansions<A::V> for (&K, A) {
             || {
                 let next = &mut next[..kernels.sizes().states];
                 horner(isa, kernels.sizes(), memory, order, *h, next);
+                // Adding this rounds away all that is below `VANISHING`.
+                let offset = isa.splat(VANISHING / f64::EPSILON);
+                for value in next.iter_mut() {
+                    *value = (*value + offset) - offset;
+                }
                 crate::number::not_finite(next)
             },
         )

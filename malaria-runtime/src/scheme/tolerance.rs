@@ -3,6 +3,9 @@
 use crate::error::{Result, require};
 use crate::run::Run;
 
+/// A smaller value underflows to 0. Otherwise its error would, with either sign, seed an epidemic later.
+pub(crate) const VANISHING: f64 = 1e-240;
+
 /// A step may add an error of `absolute + relative * |y|` to each state.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Tolerance {
@@ -50,6 +53,20 @@ impl Tolerance {
     #[inline]
     pub(crate) fn absolute_for(self, run: &Run<'_>) -> f64 {
         self.absolute.unwrap_or(self.relative * run.floor).max(1e-300)
+    }
+
+    /// Each state's own absolute tolerance from here on.
+    ///
+    /// Between two epidemics the infectious can fall to 1e-100, and the time of the second depends on how far.
+    /// So by default a state that has been filled keeps its digits. One that is only filling cannot: its first
+    /// values are all error.
+    pub(crate) fn floors(self, run: &mut Run<'_>) -> impl Iterator<Item = f64> {
+        let (absolute, least) = (self.absolute_for(run), run.floor);
+        let deepest = if self.absolute.is_none() { absolute.min(1e-10 * VANISHING) } else { absolute };
+        run.filled.iter_mut().zip(&run.y).map(move |(filled, &value)| {
+            *filled |= value > least;
+            if *filled && value > 0.0 { deepest } else { absolute }
+        })
     }
 
     pub(crate) fn accuracy(self, positive: bool) -> Accuracy {

@@ -163,7 +163,9 @@ impl Study<'_> {
 fn collect(sweep: &Sweep<'_>, measure: &str, with_inputs: bool) -> Result<(Vec<f64>, Tally)> {
     if let [first, _, ..] = &sweep.study.measure_names(&[measure])?[..] {
         let message = format!("`{measure}` is a number for each stratum, and one is needed");
-        let help = format!("choose one like `{first}`, or add an `output` that sums them");
+        let help = format!(
+            "choose one like `{first}`, or add their total: an `output` with `sum`, or a `count` of the whole flow"
+        );
         return Err(Error::new(ErrorKind::Subscript, message).with_help(help));
     }
     let inputs = if with_inputs { sweep.design.inputs.len() } else { 0 };

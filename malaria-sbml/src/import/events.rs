@@ -43,21 +43,12 @@ impl<'a> Translator<'a> {
                 format!("the event `{}`", event.head.id)
             };
             if let Some(delay) = &event.delay {
-                let plain = |id: &str| {
-                    self.document.symbol(id).filter(|own| own.is_plain() && own.species().is_none())
-                };
-                let value = delay.expr.replace(&mut |part| {
-                    Ok(if let Expr::Name(id) = part {
-                        plain(id).and_then(|own| own.value).map(Expr::Number)
-                    } else {
-                        None
-                    })
-                })?;
-                if value != Expr::ZERO {
+                let mut relied_on = Vec::new();
+                if self.constant(&delay.expr, &mut relied_on) != Some(0.0) {
                     let help = "if it is triggered by time, add the delay to that time";
                     return Err(Error::uncovered(delay.at, format!("{name} has a delay"), help));
                 }
-                self.frozen.extend(delay.expr.names());
+                self.frozen.extend(relied_on);
             }
             if let Some(priority) = event.priority.as_ref().filter(|_| !in_order) {
                 let help = "without priorities, simultaneous events run in the order written";
@@ -65,6 +56,32 @@ impl<'a> Translator<'a> {
             }
         }
         Ok(())
+    }
+
+    /// The value of arithmetic on numbers and on parameters that never change, which it lists.
+    fn constant(&self, expr: &'a Expr, names: &mut Vec<&'a str>) -> Option<f64> {
+        match expr {
+            Expr::Name(id) if names.len() < 100 => {
+                let symbol = self.document.symbol(id).filter(|own| own.species().is_none())?;
+                let mut set = self.document.events.iter().flat_map(|event| &event.assignments);
+                (symbol.assignment.is_none() && symbol.rate.is_none() && set.all(|own| own.0 != *id))
+                    .then_some(())?;
+                names.push(id);
+                symbol.initial.as_ref().map_or(symbol.value, |formula| self.constant(&formula.expr, names))
+            }
+            Expr::Apply(op, operands) => {
+                let values: Vec<f64> =
+                    operands.iter().map(|own| self.constant(own, names)).collect::<Option<_>>()?;
+                match (op, &values[..]) {
+                    (Op::Sum, _) => Some(values.iter().sum()),
+                    (Op::Product, _) => Some(values.iter().product()),
+                    (Op::Negate, [a]) => Some(-a),
+                    (Op::Inverse, [a]) => Some(1.0 / a),
+                    _ => None,
+                }
+            }
+            _ => expr.number(),
+        }
     }
 
     /// Translates the events as they stand, before any note that they need.

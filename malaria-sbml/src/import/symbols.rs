@@ -61,7 +61,10 @@ impl<'a> Translator<'a> {
             }
         }
         for symbol in document.symbols.iter().filter(|own| own.species().is_some()) {
-            let size_has_rule = own.compartment(symbol).is_some_and(|own| own.assignment.is_some());
+            // An event that changes the size keeps the amount, which must then be what is held.
+            let size_has_rule = own
+                .compartment(symbol)
+                .is_some_and(|size| size.assignment.is_some() && !own.follows_an_event(size));
             if own.scale(symbol) != Expr::ONE
                 && (symbol.assignment.is_some() || symbol.rate.is_some() && size_has_rule)
             {
@@ -70,6 +73,16 @@ impl<'a> Translator<'a> {
             }
         }
         Ok(own)
+    }
+
+    /// Whether an event sets something that a symbol's assignment rule depends on.
+    fn follows_an_event(&self, symbol: &'a Symbol) -> bool {
+        let (mut reached, mut stack) = (HashSet::new(), vec![symbol]);
+        while let Some(own) = stack.pop() {
+            let names = own.assignment.iter().flat_map(|rule| rule.expr.names());
+            stack.extend(names.filter(|&id| reached.insert(id)).filter_map(|id| self.document.symbol(id)));
+        }
+        self.document.events.iter().flat_map(|event| &event.assignments).any(|own| reached.contains(&*own.0))
     }
 
     /// The name of an id that is declared.
@@ -202,7 +215,11 @@ impl<'a> Translator<'a> {
     fn equation(&self, symbol: &Symbol, rule: &Formula) -> Result<Expr> {
         let own = self.scaled(self.translate(rule)?, self.holder(symbol).1);
         Ok(match self.holder(symbol).1 {
-            size @ Expr::Name(_) if self.compartment(symbol).is_some_and(|own| own.rate.is_some()) => {
+            size @ Expr::Name(_)
+                if self
+                    .compartment(symbol)
+                    .is_some_and(|own| own.rate.is_some() || own.assignment.is_some()) =>
+            {
                 Expr::new(Op::Sum, vec![own, self.meaning(symbol).times(Expr::unary(Op::RateOf, size))])
             }
             _ => own,

@@ -52,7 +52,7 @@ fn a_season_that_is_a_high_power_is_found_from_its_trough() {
 
 #[test]
 fn rounding_in_a_model_that_starts_empty_is_not_warned_of() {
-    for flux in ["sin(t)^100", "t^2.5 / (1 + t^2.5)"] {
+    for flux in ["sin(t)^100", "t^30", "t^2.5 / (1 + t^2.5)"] {
         let run =
             model(&format!("state X = 0; _ -> X flux {flux}")).solve(Auto::default(), 0.0..=30.0).unwrap();
         assert_eq!(run.warnings(), [], "{flux}");
@@ -65,6 +65,44 @@ fn a_compartment_comes_back_from_a_trough_of_1e_minus_130() {
     assert_close(&end("state I = 1; I -> _ rate 12; _ -> I flux 0.24 * t * I", 100.0), &[1.0], 1e-6);
     let seeded = "state I = 0; at 10 { I = 1 }; I -> _ rate 14.4; _ -> I flux 0.24 * t * I";
     assert_close(&end(seeded, 110.0), &[1.0], 1e-6);
+}
+
+#[test]
+fn the_stiff_solver_keeps_a_trough_and_an_empty_compartment() {
+    let seir = |rates: &str, seed: u8| {
+        model(&format!(
+            "param {rates}, mu = 4e-5; population N {{ I = {seed}, E = 0, S = 1e6, R = 0 }}
+            _ -> S flux mu * N; N -> _ rate mu; S -> E rate b * I / N; E -> I rate s; I -> R rate g"
+        ))
+    };
+    let susceptible = |model: &DynamicModel, t: f64| {
+        let auto = model.final_state(Auto::default(), 0.0..=t).unwrap();
+        [auto["S"], model.final_state(Stiff::tol(1e-11), 0.0..=t).unwrap()["S"]]
+    };
+    // The values are those of Runge-Kutta steps of 0.1, which need no absolute tolerance.
+    assert_close(&susceptible(&seir("b = 0.6, s = 2, g = 0.1", 10), 7300.0), &[253_496.207_7; 2], 1e-5);
+    assert_close(&susceptible(&seir("b = 0.3, s = 0.2, g = 0.1", 10), 36_500.0), &[354_851.167; 2], 1e-4);
+    // This trough is below 1e-700, so the disease is gone for good and births refill the population.
+    assert_close(&susceptible(&seir("b = 1, s = 2, g = 0.5", 10), 5e5), &[1e6 + 10.0; 2], 1e-7);
+
+    let body = "population N { I = 0, S = 990, P = 0 }; S -> I rate 2 * I / N; I -> S rate 0.1
+        S -> P rate 1 + sin(t / 58) / 2; P -> S rate 500";
+    assert_eq!(end(body, 1000.0)[0], 0.0);
+}
+
+#[test]
+fn schemes_that_only_sample_find_a_pulse() {
+    let bessel = (1.0 + 1.0 / 800.0 + 9.0 / 1.28e6) / (200.0 * PI).sqrt();
+    for (rate, t, integral) in [
+        ("exp(-(t - 200)^2)", 1000.0, PI.sqrt()),
+        ("if 200 <= t < 201 then 2 else 0", 1000.0, 2.0),
+        ("0.1 * exp(100 * (cos(2 * pi * (t - 180) / 365) - 1))", 1095.0, 109.5 * bessel),
+    ] {
+        let (decay, want) =
+            (model(&format!("state X = 1, Y = 0; X -> Y rate {rate}")), [f64::exp(-integral)]);
+        assert_close(&[decay.final_state(Stiff::default(), 0.0..=t).unwrap()["X"]], &want, 1e-6);
+        assert_close(&[decay.final_state(Mprk43::tol(1e-7), 0.0..=t).unwrap()["X"]], &want, 1e-5);
+    }
 }
 
 #[test]

@@ -54,6 +54,17 @@ impl Observations {
                 format!("this is t = {t}, before the start at t = {start}; start earlier with `--from`");
             return Err(table.error(row, time, message).into());
         }
+        let (first, last) =
+            times.iter().fold((f64::INFINITY, f64::NEG_INFINITY), |own, &t| (own.0.min(t), own.1.max(t)));
+        if first - args.from > 10.0 * (last - first) && epoch.is_none() {
+            message::note(&format!(
+                "the times are those of {}, from {} to {}, but the model starts at t = {}; `--from` moves the start, and `--time` names another column",
+                quoted(&table.headers()[time]),
+                brief(first),
+                brief(last),
+                brief(args.from)
+            ));
+        }
         let series = pairs.into_iter().map(|(quantity, columns, column)| {
             let values = values(args, &table, column, is_count(layout, quantity, &columns[0]))?;
             let mut rows: Vec<(f64, Option<f64>)> = times.iter().copied().zip(values).collect();

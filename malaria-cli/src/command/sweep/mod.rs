@@ -84,6 +84,7 @@ pub(crate) fn run(args: &Args) -> Outcome {
     let scheme = args.solver.scheme()?;
     let loaded = args.model.load()?;
     let points = points(args, &loaded)?;
+    crate::options::study::note_events(&loaded, &args.measure);
     if args.bands.are_wanted() {
         return bands::run(args, &loaded, scheme, points);
     }

@@ -50,7 +50,10 @@ impl Observed {
             return Ok(columns.remove(0));
         }
         let message = format!("`{}` has a value for each stratum, and one is needed", self.quantity);
-        let help = format!("observe one like `{}`, or add an `output` that sums them", columns[0].name);
+        let help = format!(
+            "observe one like `{}`, or add their total: an `output` with `sum`, or an `incidence` of the whole flow",
+            columns[0].name
+        );
         Err(Error::new(ErrorKind::Subscript, message).with_help(help))
     }
 

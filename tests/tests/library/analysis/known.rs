@@ -168,3 +168,10 @@ fn nine_hundred_compartments_have_an_r0() {
         for i, j in adjacent(p) { S[j] -> I[j] rate 1e-4 * I[i] }";
     assert_close(&[model(body).r0().unwrap()], &[3.003], 1e-11);
 }
+
+#[test]
+fn the_recovered_are_returned_though_they_can_be_infected_again() {
+    let body = "population N { S = 890, I = 10, R = 100 }; infected I
+        S -> I rate 0.3 * I / N; I -> R rate 0.1; R -> I rate 0.15 * I / N";
+    has(&model(body), &[1000.0, 0.0, 0.0], 3.0);
+}

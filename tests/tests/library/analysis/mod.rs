@@ -11,11 +11,7 @@ use std::path::Path;
 use malaria_dsl::closed::{self, Given};
 use malaria_dsl::graph::Id;
 use malaria_dsl::{Printer, Source};
-use malaria_runtime::prelude::*;
-
-fn model(body: &str) -> DynamicModel {
-    DynamicModel::parse(&format!("model M {{ {body} }}")).unwrap()
-}
+use malaria_tests::model;
 
 /// R0 as derived at the default parameters.
 struct Formula(malaria_dsl::Model, Id);

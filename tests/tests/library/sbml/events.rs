@@ -67,3 +67,22 @@ fn a_delay_of_zero_is_none() {
         &[("x", 5.0)],
     );
 }
+
+#[test]
+fn so_is_one_that_works_out_to_zero() {
+    let delayed = event(["", ""], "(geq @t 1)", &[("x", "5")])
+        .replace("</trigger>", "</trigger><delay>{(minus wait 2)}</delay>");
+    let wait = "Parameters: <parameter id='wait'/>
+        InitialAssignments: <initialAssignment symbol='wait'>{(divide 4 2)}</initialAssignment>\n";
+    assert_values(&[XY, wait, &delayed].concat(), 1.0, &[("x", 5.0)]);
+}
+
+#[test]
+fn a_size_that_follows_an_event_by_its_rule_keeps_amounts_too() {
+    let cell = "Compartments: <compartment id='V'/>
+        Species: <species id='A' compartment='V' initialConcentration='3'/>
+        Parameters: <parameter id='p' value='1'/>
+        Rules: <assignmentRule variable='V'>{p}</assignmentRule><rateRule variable='A'>{1}</rateRule>\n";
+    let grown = event(["", ""], "(geq @t 1)", &[("p", "2")]);
+    assert_values(&(cell.to_owned() + &grown), 2.0, &[("A", 6.0), ("[A]", 3.0)]);
+}
