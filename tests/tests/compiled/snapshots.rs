@@ -31,8 +31,13 @@ fn step_counts() {
         )
         .unwrap();
     }
-    let robertson =
-        "model R { state A = 1, B = 0, C = 0; A -> B rate 0.04; B -> A rate 1e4 * C; B -> C rate 3e7 * B }";
-    writeln!(table, "robertson: auto {}", steps(robertson, Auto::tol(1e-6), 4e8)).unwrap();
     insta::assert_snapshot!(table);
+}
+
+/// Explicit steps would number 10¹². The stiff solver's depend on the processor, so they have only a bound.
+#[test]
+fn step_count_of_a_stiff_problem() {
+    let robertson = "state A = 1, B = 0, C = 0; A -> B rate 0.04; B -> A rate 1e4 * C; B -> C rate 3e7 * B";
+    let count = malaria_tests::model(robertson).solve(Auto::tol(1e-6), 0.0..=4e8).unwrap().times().len();
+    assert!(count < 1200, "{count}");
 }

@@ -185,7 +185,7 @@ impl Fit {
         let data = Data::new(layout, &self.observed, self.loss, self.start_time)?;
         let problem = Problem::new(engine, duals, baseline, (inputs, unknowns), data, self.loss)?;
 
-        let (optima, threads) = starts::optima(&problem, self)?;
+        let starts::Found { optima, is_lucky, threads } = starts::optima(&problem, self)?;
         let (optimum, rivals) = (&optima[0], &optima[1..]);
         verdict::require_possible(&problem, optimum)?;
         let uncertainty = Uncertainty::new(&problem, optimum);
@@ -195,6 +195,7 @@ impl Fit {
         let mut warnings = engine.warnings(problem.run(&optimum.point.values));
         warnings.extend(verdict::warnings(&problem, optimum, &uncertainty, &estimates, converged));
         warnings.extend(verdict::second_optimum(&profiles, &estimates));
+        warnings.extend(is_lucky.then(|| verdict::lucky_start(self.starts)));
         Ok(Outcome {
             estimates: problem.inputs.iter().map(|input| input.name.clone()).zip(estimates).collect(),
             r0: profiles.of_r0(),

@@ -23,8 +23,16 @@ const KEPT: usize = 16;
 /// After a first search as quick as this, threads would cost more than they save.
 const QUICK: Duration = Duration::from_micros(500);
 
-/// The optima that are found, the best first, and the number of threads that further searches are worth.
-pub(super) fn optima(problem: &Problem<'_>, fit: &Fit) -> Result<(Vec<Optimum>, usize)> {
+pub(super) struct Found {
+    /// The best first.
+    pub(super) optima: Vec<Optimum>,
+    /// Whether only one start led to the best, and several elsewhere.
+    pub(super) is_lucky: bool,
+    /// The number that further searches are worth.
+    pub(super) threads: usize,
+}
+
+pub(super) fn optima(problem: &Problem<'_>, fit: &Fit) -> Result<Found> {
     let (began, guess) = (Instant::now(), problem.unknowns.iter().map(|unknown| unknown.guess).collect());
     let fine = Effort::new(FINE, fit.iterations);
     let (mut optima, fault) = match descend(problem, guess, fine) {
@@ -32,16 +40,16 @@ pub(super) fn optima(problem: &Problem<'_>, fit: &Fit) -> Result<(Vec<Optimum>, 
         Err(error) => (Vec::new(), Some(error)),
     };
     let threads = if began.elapsed() < QUICK { 1 } else { fit.threads };
+    let mut is_lucky = false;
     if fit.starts > 1 {
         let known = optima.first().filter(|own| own.converged).map(|own| own.point.values.clone());
         let rough = Effort { tolerance: ROUGH, slowdown: SLOWDOWN, known: known.as_deref(), ..fine };
-        let search = |start: u64| {
-            let found = descend(problem, most_promising(problem, hash(fit.seed, start))?, rough);
-            found.ok().flatten().filter(|own| own.loss.is_finite())
-        };
-        let mut beaten = false;
+        let search =
+            |start: u64| descend(problem, most_promising(problem, hash(fit.seed, start))?, rough).ok();
+        let (mut beaten, mut confirmed) = (false, false);
         in_order(0..fit.starts as u64 - 1, 1..=1, threads, &|starts| search(starts.start), &mut |found| {
-            if let Some(found) = found {
+            confirmed |= matches!(found, Some(None));
+            if let Some(found) = found.flatten().filter(|own| own.loss.is_finite()) {
                 // Among optima that are equally good, the one from the user's own values stays first.
                 let place = optima.iter().position(|own| found.loss < own.loss - 1e-8 * own.loss.abs());
                 let place = place.unwrap_or(optima.len());
@@ -51,12 +59,14 @@ pub(super) fn optima(problem: &Problem<'_>, fit: &Fit) -> Result<(Vec<Optimum>, 
             }
             ControlFlow::Continue(())
         });
+        is_lucky = (beaten || !confirmed)
+            && matches!(&optima[..], [best, next, _, ..] if next.loss - best.loss > 1e-3 * best.loss.abs());
         if beaten && let Some(refined) = descend(problem, optima[0].point.values.clone(), fine)? {
             optima[0] = refined;
         }
     }
     if !optima.is_empty() {
-        return Ok((optima, threads));
+        return Ok(Found { optima, is_lucky, threads });
     }
     Err(match fault {
         Some(error) => {

@@ -88,6 +88,12 @@ pub(super) fn second_optimum(profiles: &Profiles<'_>, estimates: &[Estimate]) ->
     )
 }
 
+pub(super) fn lucky_start(starts: usize) -> Warning {
+    let message =
+        format!("only one of the {starts} starts led to this optimum, so there may be a better one");
+    Warning::new(WarningKind::NotConverged, message).with_help("try more starts, or narrow the ranges")
+}
+
 fn undetermined(
     problem: &Problem<'_>,
     estimates: &[Estimate],
