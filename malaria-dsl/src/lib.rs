@@ -1,6 +1,6 @@
 //! The compiler of the malaria model language.
 //!
-//! Data flows one way: text, then [`syntax`], then a checked [`Model`] on a shared expression
+//! Data flows one way: text, then `syntax`, then a checked [`Model`] on a shared expression
 //! [`graph`], then the derived [`Program`], which a back end prints as Rust or as a [`tape`].
 //!
 //! This crate is internal and promises nothing. Depend on `malaria-runtime`.

@@ -1,4 +1,4 @@
-//! The Rust back end. The macros, `malaria expand` and snapshot tests all print through [`generate`].
+//! The Rust back end. The macros, `malaria expand` and snapshot tests all print through `generate`.
 
 mod description;
 mod identifiers;
