@@ -5,9 +5,9 @@ use std::time::{Duration, Instant};
 
 use malaria_core::ErrorKind;
 
-use super::Fit;
 use super::problem::Problem;
 use super::search::{Effort, Optimum, descend};
+use super::{Fit, Loss};
 use crate::error::{Error, Result};
 use crate::studies::ordered::in_order;
 use crate::studies::sequence::{Latin, hash};
@@ -59,8 +59,10 @@ pub(super) fn optima(problem: &Problem<'_>, fit: &Fit) -> Result<Found> {
             }
             ControlFlow::Continue(())
         });
+        // A rough search may stop a little short of the same optimum.
+        let far = |best: f64| if problem.loss == Loss::Squares { 2.0 * best } else { best + 10.0 };
         is_lucky = (beaten || !confirmed)
-            && matches!(&optima[..], [best, next, _, ..] if next.loss - best.loss > 1e-3 * best.loss.abs());
+            && matches!(&optima[..], [best, next, _, ..] if next.loss > far(best.loss));
         if beaten && let Some(refined) = descend(problem, optima[0].point.values.clone(), fine)? {
             optima[0] = refined;
         }

@@ -317,8 +317,8 @@ fn intervals_cover_the_truth_about_95_times_in_100() {
 
 #[test]
 fn an_optimum_that_one_start_alone_finds_is_doubted() {
-    let model = parse("param w = 1 in [0.1, 40]; output y = sin(w * t)");
-    let rows = days(0.37, 30).into_iter().map(|t| (t, (1.01 * t).sin() + 0.05 * (91.0 * t).cos()));
+    let model = parse("param w = 1 in [0.1, 8]; output y = sin(w * t)");
+    let rows = days(0.37, 150).into_iter().map(|t| (t, (1.01 * t).sin() + 0.05 * (91.0 * t).cos()));
     let fitted = fit(&["w"]).observe("y", rows).run(&model, Auto::default()).unwrap();
     assert!(
         fitted.warnings.iter().any(|own| own.message().contains("only one of the 5 starts")),
