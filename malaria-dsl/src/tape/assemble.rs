@@ -1,9 +1,10 @@
 //! From a program's statements to a tape's instructions.
 
 use malaria_core::Operator;
-use malaria_core::layout::Sizes;
+use malaria_core::layout::{Kernel, Sizes};
 use rustc_hash::FxHashMap;
 
+use super::fixed::without_fixed_arrays;
 use super::{Block, CURSORS, Code, Cursor, Factor, Instruction, Operation, Order, Slot, Tape, Term};
 use crate::program::{Area, Expr, Place, Program, Routine, Statement, Target};
 
@@ -40,13 +41,27 @@ impl Tape {
             by_kernel.resize(by_kernel.len().max(*kernel as usize + 1), Code::default());
             by_kernel[*kernel as usize] = map.code(routine);
         }
+        let prepare = kernels.iter().find(|own| own.0 == Kernel::Prepare);
+        let prepare_again = prepare.map(|own| map.code(&without_fixed_arrays(&own.1))).unwrap_or_default();
         let transforms = transforms.iter().map(|(_, routine)| map.code(routine)).collect();
         let literals = literals.iter().map(|(&bits, &at)| (at, f64::from_bits(bits))).collect();
-        Self { layout, sizes, literals, one, spare, time, input, output, kernels: by_kernel, transforms }
+        Self {
+            layout,
+            sizes,
+            literals,
+            one,
+            spare,
+            time,
+            input,
+            output,
+            prepare_again,
+            kernels: by_kernel,
+            transforms,
+        }
     }
 }
 
-fn leaves(expr: &Expr, visit: &mut dyn FnMut(&Expr)) {
+pub(super) fn leaves(expr: &Expr, visit: &mut dyn FnMut(&Expr)) {
     match expr {
         Expr::Negate(a) | Expr::Call(_, a) => leaves(a, visit),
         Expr::Binary(_, parts) => parts.iter().for_each(|part| leaves(part, visit)),

@@ -4,6 +4,7 @@
 //! arithmetic, and a loop stays a loop: each operand's position is an offset plus one of a few cursors.
 
 mod assemble;
+mod fixed;
 
 use malaria_core::layout::{Kernel, Layout, Sizes, Transform};
 use malaria_core::{Function, Operator};
@@ -28,6 +29,8 @@ pub struct Tape {
     /// Where a kernel's input is copied to, and its output from.
     pub input: usize,
     pub output: usize,
+    /// What [`Kernel::Prepare`] must do in memory that it has been run in before.
+    pub prepare_again: Code,
     kernels: Vec<Code>,
     transforms: Vec<Code>,
 }

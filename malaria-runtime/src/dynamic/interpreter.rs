@@ -108,6 +108,9 @@ impl Kernels for Interpreter {
     ) {
         let tape = &self.tape;
         if kernel == Kernel::Prepare {
+            if memory[tape.one].lane(0) == 1.0 {
+                return self.run(isa, memory, &tape.prepare_again, 1);
+            }
             tape.literals.iter().for_each(|&(at, value)| memory[at] = isa.splat(value));
         }
         let Some(code) = tape.kernel(kernel).filter(|code| !code.once.is_empty()) else { return };
@@ -155,6 +158,15 @@ fn loops<A: Isa>(isa: A, block: &Block, memory: &mut [A::V], k: usize, row: usiz
             }
         },
     );
+}
+
+/// On its own, the compiler keeps its partial sums in vectors.
+#[inline(never)]
+fn long_dot<A: Isa>(isa: A, a: &[A::V], b: &[A::V]) -> A::V {
+    isa.enter(
+        #[inline(always)]
+        || sums::dot(isa, a.len(), (a, 1), (b, 1)),
+    )
 }
 
 #[inline(always)]
@@ -211,6 +223,9 @@ fn instructions<A: Isa>(
                 memory[at(condition)].select(memory[at(a)], memory[at(b)])
             }
             Operation::Dot(len, (a, stride), None) => sums::total(isa, len, (&memory[at(a)..], stride)),
+            Operation::Dot(len @ 32.., (a, 1), Some((b, 1))) => {
+                long_dot(isa, &memory[at(a)..][..len], &memory[at(b)..][..len])
+            }
             Operation::Dot(len, a, Some(b)) => {
                 sums::dot(isa, len, (&memory[at(a.0)..], a.1), (&memory[at(b.0)..], b.1))
             }

@@ -302,3 +302,20 @@ fn invalid_settings_are_errors() {
     refused(body, MsDtm::step(1.0).order(usize::MAX), 1.0, ErrorKind::Limit, "limit");
     assert!(final_states(&[model(body)], Rk4::step(-1.0), 0.0..=1.0)[0].is_err());
 }
+
+#[test]
+fn a_run_that_follows_another_recomputes_all_that_its_parameters_change() {
+    let weighted = model(
+        "index p = 1..=20; param k = 1; state X[p] = 1
+        let near[i in p, j in p] = 1 / (1 + (i - j)^2), far[i in p, j in p] = near[i, j]^k
+        for i in p { X[i] -> _ rate sum(j in p, near[i, j]) + sum(j in p, far[i, j] * X[j]) }",
+    );
+    let many: Vec<_> = (0..70).map(|i| weighted.with("k", 1.0 + f64::from(i) / 50.0).unwrap()).collect();
+    for (model, end) in many.iter().zip(final_states(&many, Rk4::step(0.1), 0.0..=1.0)) {
+        assert_close(
+            end.unwrap().values(),
+            model.final_state(Rk4::step(0.1), 0.0..=1.0).unwrap().values(),
+            1e-12,
+        );
+    }
+}
