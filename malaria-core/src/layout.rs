@@ -68,6 +68,23 @@ pub struct Sizes {
     pub row: usize,
 }
 
+/// The shape of a matrix times a vector. It has at least [`Product::BLOCK`] rows and columns, and
+/// one of the matrix's two strides is 1.
+#[derive(Clone, Copy, Debug)]
+pub struct Product {
+    pub rows: usize,
+    pub columns: usize,
+    pub row_stride: usize,
+    pub column_stride: usize,
+    pub vector_stride: usize,
+    pub target_stride: usize,
+}
+
+impl Product {
+    /// The rows that are summed together.
+    pub const BLOCK: usize = 6;
+}
+
 #[derive(Clone, Debug, Default)]
 pub struct Layout {
     pub name: String,
@@ -88,6 +105,8 @@ pub struct Layout {
     pub events: Vec<Event>,
     /// The states that have a declared denominator.
     pub denominators: Vec<Range<usize>>,
+    /// The constants that [`Transform::Solution`] reads as the matrix of a [`Product`].
+    pub matrices: Vec<Range<usize>>,
     pub has_jacobian: bool,
     /// The output lengths of [`Kernel::Triggers`], [`Kernel::Actions`] and [`Kernel::Quantities`].
     pub trigger_count: usize,

@@ -1,6 +1,8 @@
 //! What the back ends print: lists of assignments inside loop nests.
 
-use malaria_core::layout::{Kernel, Layout, Sizes, Transform};
+use std::ops::Range;
+
+use malaria_core::layout::{Kernel, Layout, Product, Sizes, Transform};
 use malaria_core::{Function, Operator};
 
 use crate::graph::{Id, Order};
@@ -48,6 +50,15 @@ pub(crate) struct Place {
     pub(crate) strides: Vec<usize>,
 }
 
+impl Place {
+    /// From the first to the last position that it takes in loops of these lengths.
+    pub(crate) fn extent(&self, loops: &[usize]) -> Range<usize> {
+        let reach: usize =
+            self.strides.iter().zip(loops).map(|(stride, len)| stride * len.saturating_sub(1)).sum();
+        self.offset..self.offset + reach + 1
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub(crate) enum Area {
     Constants,
@@ -76,4 +87,7 @@ pub(crate) enum Expr {
     Convolution([Place; 2]),
     /// `Σ a` or `Σ a b` over one more loop of this length, whose stride comes last.
     Dot(usize, Place, Option<Place>),
+    /// A matrix among the constants times a vector, by where each starts. It is a statement's whole value,
+    /// and fills scratch space from the target on.
+    Product(Box<Product>, [Place; 2]),
 }

@@ -30,8 +30,17 @@ pub trait Kernels: Send + Sync + Sized + 'static {
         out: &mut [A::V],
     );
 
-    /// `memory` must have rows up to `order`.
-    fn transform<A: Isa>(&self, isa: A, transform: Transform, memory: &mut [A::V], t: A::V, order: usize);
+    /// `memory` must have rows up to `order`. `shared` is empty, or holds constants with the same
+    /// [`Layout::matrices`] as each lane.
+    fn transform<A: Isa>(
+        &self,
+        isa: A,
+        transform: Transform,
+        memory: &mut [A::V],
+        shared: &[f64],
+        t: A::V,
+        order: usize,
+    );
 
     /// Whether an interpreted model's [`Transform::Solution`] of this order runs as machine code on eight lanes.
     fn has_machine_code(&self, _order: usize) -> bool {

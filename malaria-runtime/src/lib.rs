@@ -45,6 +45,7 @@ mod machine;
 mod model;
 mod number;
 mod observe;
+mod product;
 mod run;
 mod scheme;
 #[cfg(feature = "studies")]
@@ -133,6 +134,7 @@ pub mod __private {
     pub use crate::kernels::{Description, Kernels};
     pub use crate::number::{Isa, Real};
     pub use crate::observe::{Column, Source, Times, stream};
+    pub use crate::product::multiply;
     pub use crate::scheme::{AnyScheme, Settings};
     pub use crate::sums::{convolve, convolve_arrays, dot, inverse, split, total};
 

@@ -25,7 +25,7 @@ impl<K: Kernels> System for K {
     }
 
     fn switch_series(&self, memory: &mut [f64], t: f64, order: usize) {
-        self.transform(Plain, Transform::Switches, memory, t, order);
+        self.transform(Plain, Transform::Switches, memory, &[], t, order);
     }
 }
 

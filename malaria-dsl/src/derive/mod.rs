@@ -3,6 +3,7 @@
 mod balance;
 mod group;
 mod lock;
+mod product;
 mod schedule;
 mod transform;
 
@@ -250,7 +251,11 @@ impl Deriver<'_> {
                 }));
                 roots.extend(balance.roots(Area::RowK(1), &next));
                 roots.extend(self.switch_roots(Area::RowK(0), sizes.states, g_k));
-                (transform, self.scheduler.routine(&self.model.graph, &roots, Area::Row(0)))
+                let mut routine = self.scheduler.routine(&self.model.graph, &roots, Area::Row(0));
+                if transform == Transform::Solution {
+                    self.model.layout.matrices = product::find_products(&mut routine);
+                }
+                (transform, routine)
             })
             .into()
     }

@@ -147,11 +147,12 @@ structs! {
     Index { name labels first len }
     Layout {
         name doc epoch indices params states infected populations quantities flows series switches events
-        denominators has_jacobian trigger_count action_count quantity_count
+        denominators matrices has_jacobian trigger_count action_count quantity_count
     }
     Link { flow other }
     Param { symbol defaults range }
     Population { name doc members }
+    Product { rows columns row_stride column_stride vector_stride target_stride }
     Quantity { symbol kind constant }
     Series { name doc interpolation times values }
     Sizes { states flows switches constants rows row }

@@ -148,10 +148,10 @@ fn derived(model: &Model, program: &Program) -> TokenStream {
     for (transform, routine) in program.transforms.iter().filter(|(_, routine)| !routine.once.is_empty()) {
         let (name, transform) = (function_name(format!("Transform{transform:?}")), transform.emit());
         let body = Printer::new(&names, routine).transform();
-        transform_arms.push(quote!(#transform => #name(isa, memory, t, order),));
+        transform_arms.push(quote!(#transform => #name(isa, memory, shared, t, order),));
         functions.push(quote! {
             #[inline(always)]
-            fn #name<A: Isa>(isa: A, memory: &mut [A::V], t: A::V, order: usize) { #body }
+            fn #name<A: Isa>(isa: A, memory: &mut [A::V], shared: &[f64], t: A::V, order: usize) { #body }
         });
     }
     let small = layout.indices.is_empty() && sizes.states <= SMALL.0 && sizes.flows <= SMALL.1;
@@ -183,7 +183,7 @@ fn derived(model: &Model, program: &Program) -> TokenStream {
             }
 
             #[inline(always)]
-            fn transform<A: Isa>(&self, isa: A, transform: rt::Transform, memory: &mut [A::V], t: A::V, order: usize) {
+            fn transform<A: Isa>(&self, isa: A, transform: rt::Transform, memory: &mut [A::V], shared: &[f64], t: A::V, order: usize) {
                 match transform { #(#transform_arms)* _ => {} }
             }
 

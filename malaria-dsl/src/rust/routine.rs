@@ -15,9 +15,9 @@ use crate::program::{Area, Expr, Place, Routine, Statement, Target};
 use crate::{Model, Program};
 
 /// What generated bodies call their own things, and what a pattern would not bind.
-const RESERVED: [&str; 16] = [
-    "isa", "memory", "t", "y", "out", "c", "w", "rows", "k", "order", "SIZES", "Kernels", "None", "Some",
-    "Ok", "Err",
+const RESERVED: [&str; 17] = [
+    "isa", "memory", "shared", "t", "y", "out", "c", "w", "rows", "k", "order", "SIZES", "Kernels", "None",
+    "Some", "Ok", "Err",
 ];
 /// As many convolutions as share one loop.
 const FUSED: usize = 6;
@@ -144,8 +144,27 @@ impl<'a> Printer<'a> {
             let (a, b) = (a.offset.emit(), b.offset.emit());
             return quote!(rt::convolve_arrays(isa, rows, k, (#a, #b), &mut w[#range]););
         }
+        let body = self.assignment(statement);
+        statement.loops.iter().zip(&self.names.loops).rfold(body, |body, (len, counter)| {
+            let len = len.emit();
+            quote!(for #counter in 0..#len { #body })
+        })
+    }
+
+    fn assignment(&mut self, statement: &Statement) -> TokenStream {
+        if let (Target::Store(target), Expr::Product(shape, [matrix, vector])) =
+            (&statement.target, &statement.value)
+        {
+            let (shape, area) = (shape.emit(), Self::area(vector.area));
+            let [target, matrix, vector] =
+                [target, matrix, vector].map(|own| self.index(own.offset, &own.strides));
+            return quote!({
+                let (w, out) = w.split_at_mut(#target);
+                rt::multiply(isa, &#shape, (c, shared, #matrix), &#area[#vector..], out);
+            });
+        }
         let value = self.expr(&statement.value, SUM);
-        let body = match &statement.target {
+        match &statement.target {
             Target::Local(local) => {
                 let name = &self.locals[*local];
                 quote!(let #name = #value;)
@@ -160,11 +179,7 @@ impl<'a> Printer<'a> {
                 let (target, value) = (self.place(place), self.expr(&statement.value, PRODUCT));
                 quote!(#target = #target + #value;)
             }
-        };
-        statement.loops.iter().zip(&self.names.loops).rfold(body, |body, (len, counter)| {
-            let len = len.emit();
-            quote!(for #counter in 0..#len { #body })
-        })
+        }
     }
 
     fn scalar_name(&self, place: &Place) -> Option<&'a Ident> {
@@ -289,6 +304,7 @@ impl<'a> Printer<'a> {
                 quote!(rt::#function(isa, #len, #(#arrays),*))
             }
             Expr::Negate(_) | Expr::Binary(..) => self.expr(expr, ATOM),
+            Expr::Product(..) => unreachable!("a product is a statement's whole value"),
         }
     }
 }

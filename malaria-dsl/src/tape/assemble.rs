@@ -205,6 +205,7 @@ impl Assembler<'_> {
                 let mut array = |place: &Place| (self.slot(place), place.strides[place.strides.len() - 1]);
                 Operation::Dot(*len, array(a), b.as_ref().map(array))
             }
+            Expr::Product(shape, [a, b]) => Operation::Product(shape.clone(), self.slot(a), self.slot(b)),
             Expr::Position(depth) => {
                 let strides: Vec<usize> =
                     (0..self.block.loops.len()).map(|own| usize::from(own == *depth)).collect();
@@ -275,7 +276,9 @@ impl Instruction {
                 slots.extend(terms.iter_mut().flat_map(|term| [&mut term.a, &mut term.b]));
                 slots.extend(if let Factor::At(slot) = factor { Some(slot) } else { None });
             }
-            Operation::Binary(_, a, b) | Operation::Convolution(a, b) => slots.extend([a, b]),
+            Operation::Binary(_, a, b) | Operation::Convolution(a, b) | Operation::Product(_, a, b) => {
+                slots.extend([a, b])
+            }
             Operation::Call(_, a) => slots.push(a),
             Operation::Select(parts) => slots.extend(parts),
             Operation::Dot(_, a, b) => slots.extend([a].into_iter().chain(b).map(|array| &mut array.0)),

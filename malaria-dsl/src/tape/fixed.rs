@@ -51,9 +51,7 @@ struct Extent {
 
 impl Extent {
     fn of(place: &Place, loops: &[usize]) -> Self {
-        let reach: usize =
-            place.strides.iter().zip(loops).map(|(stride, len)| stride * len.saturating_sub(1)).sum();
-        Self { area: place.area, range: place.offset..place.offset + reach + 1 }
+        Self { area: place.area, range: place.extent(loops) }
     }
 
     fn overlaps(&self, other: &Self) -> bool {

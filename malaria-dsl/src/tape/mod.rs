@@ -6,7 +6,7 @@
 mod assemble;
 mod fixed;
 
-use malaria_core::layout::{Kernel, Layout, Sizes, Transform};
+use malaria_core::layout::{Kernel, Layout, Product, Sizes, Transform};
 use malaria_core::{Function, Operator};
 
 pub use crate::graph::Order;
@@ -97,6 +97,8 @@ pub enum Operation {
     Convolution(Slot, Slot),
     /// A length, and one or two arrays with their strides.
     Dot(usize, (Slot, usize), Option<(Slot, usize)>),
+    /// Of the matrix and the vector that start at these places.
+    Product(Box<Product>, Slot, Slot),
     /// The value of a cursor.
     Position(u8),
 }

@@ -95,7 +95,7 @@ fn propose(
         return None;
     }
     let order = expansion.order;
-    let mut h = Some(series.expand(&mut run.machine.memory, &run.t, &run.y, expansion))
+    let mut h = Some(series.expand(&mut run.machine.memory, &[], &run.t, &run.y, expansion))
         .filter(|&h| h > slack(run.t))?;
     h = h.min(run.limit() - run.t);
     if run.machine.sizes.switches > 0 {

@@ -8,6 +8,7 @@ use super::adaptive::{self, Stiffness};
 use super::batch::{Batch, on_lanes, start_next};
 use super::fixed_lanes::Alone;
 use super::pace::{LOOK, Pace};
+use super::shared::Shared;
 use crate::error::Result;
 use crate::kernels::Kernels;
 use crate::machine::System;
@@ -52,6 +53,7 @@ struct Driver<'a, V> {
     tolerance: Tolerance,
     runs: Vec<(Run<'a>, Pace)>,
     memory: Vec<V>,
+    shared: Shared,
     y: Vec<V>,
     next: Vec<V>,
     t: V,
@@ -92,6 +94,7 @@ fn drive<'a, A: Isa>(
         tolerance,
         runs: (0..A::V::LANES).map(|_| (Run::new(system, &span), Pace::default())).collect(),
         memory: vec![zero; sizes.rows + (order + 2) * sizes.row],
+        shared: Shared::default(),
         y: vec![zero; sizes.states],
         next: vec![zero; sizes.states],
         t: zero,
@@ -113,7 +116,8 @@ fn drive<'a, A: Isa>(
         #[inline(always)]
         || {
             while own.active != 0 {
-                let h = series.expand(&mut own.memory, &own.t, &own.y, &own.expansion);
+                let h =
+                    series.expand(&mut own.memory, own.shared.of(own.active), &own.t, &own.y, &own.expansion);
                 let mut leaving = (h - own.t.abs() * isa.splat(2.0 * slack(1.0))).invalid();
                 let mut end = -(-(own.t + h)).larger(-own.limit);
                 let mut near_switch = 0;
@@ -174,6 +178,7 @@ impl<V: Real> Driver<'_, V> {
         let run = &mut self.runs[lane].0;
         self.expansion.set_floors(lane, self.tolerance, run);
         put_lane(&mut self.memory[..run.machine.sizes.constants], lane, &run.machine.memory);
+        self.shared.update(lane, self.active, &run.machine);
         put_lane(&mut self.y, lane, &run.y);
         self.t.set_lane(lane, run.t);
         self.limit.set_lane(lane, run.limit());

@@ -10,6 +10,7 @@ pub(crate) mod fixed;
 pub(crate) mod fixed_lanes;
 pub(crate) mod pace;
 pub(crate) mod runge_kutta;
+mod shared;
 mod slide;
 #[cfg(feature = "stiff")]
 mod sparse_lu;

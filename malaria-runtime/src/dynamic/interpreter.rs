@@ -1,12 +1,12 @@
 //! Runs a tape.
 
 use malaria_core::Term as _;
-use malaria_core::layout::{Kernel, Sizes, Transform};
+use malaria_core::layout::{Kernel, Product, Sizes, Transform};
 use malaria_dsl::tape::{Block, CURSORS, Code, Factor, Operation, Order, Slot, Tape};
 
 use crate::kernels::{Description, Kernels};
 use crate::number::{Isa, Real};
-use crate::sums;
+use crate::{product, sums};
 
 #[derive(Debug)]
 pub struct Interpreter {
@@ -29,7 +29,7 @@ impl Interpreter {
     /// Runs `once`, and then `each` for every order from 1 to below `order`. It is compiled once for each
     /// instruction set, not into each of its callers.
     #[inline(never)]
-    pub(super) fn run<A: Isa>(&self, isa: A, memory: &mut [A::V], code: &Code, order: usize) {
+    pub(super) fn run<A: Isa>(&self, isa: A, memory: &mut [A::V], shared: &[f64], code: &Code, order: usize) {
         isa.enter(
             #[inline(always)]
             || {
@@ -43,9 +43,17 @@ impl Interpreter {
                     for block in if k == 0 { &code.once } else { &code.each } {
                         if block.loops.is_empty() {
                             let start = (k * row) as u32;
-                            instructions(isa, block, memory, |cursor| u32::from(cursor) * start, k, row);
+                            instructions(
+                                isa,
+                                block,
+                                memory,
+                                shared,
+                                |cursor| u32::from(cursor) * start,
+                                k,
+                                row,
+                            );
                         } else {
-                            loops(isa, block, memory, k, row);
+                            loops(isa, block, memory, shared, k, row);
                         }
                     }
                 }
@@ -55,14 +63,20 @@ impl Interpreter {
 
     #[cfg(all(feature = "native", target_arch = "x86_64"))]
     #[inline(never)]
-    pub(super) fn run_native<A: Isa>(&self, isa: A, memory: &mut [A::V], native: &super::native::Native) {
+    pub(super) fn run_native<A: Isa>(
+        &self,
+        isa: A,
+        memory: &mut [A::V],
+        shared: &[f64],
+        native: &super::native::Native,
+    ) {
         isa.enter(
             #[inline(always)]
             || {
                 native.run(
                     memory,
                     #[inline(always)]
-                    |block, memory| instructions(isa, block, memory, |_| 0, 1, 0),
+                    |block, memory| instructions(isa, block, memory, shared, |_| 0, 1, 0),
                 );
             },
         );
@@ -109,7 +123,7 @@ impl Kernels for Interpreter {
         let tape = &self.tape;
         if kernel == Kernel::Prepare {
             if memory[tape.one].lane(0) == 1.0 {
-                return self.run(isa, memory, &tape.prepare_again, 1);
+                return self.run(isa, memory, &[], &tape.prepare_again, 1);
             }
             tape.literals.iter().for_each(|&(at, value)| memory[at] = isa.splat(value));
         }
@@ -120,26 +134,34 @@ impl Kernels for Interpreter {
         if !matches!(kernel, Kernel::Rhs | Kernel::Rates) {
             memory[tape.output..][..out.len()].copy_from_slice(out);
         }
-        self.run(isa, memory, code, 1);
+        self.run(isa, memory, &[], code, 1);
         out.copy_from_slice(&memory[tape.output..][..out.len()]);
     }
 
     #[inline(always)]
-    fn transform<A: Isa>(&self, isa: A, transform: Transform, memory: &mut [A::V], t: A::V, order: usize) {
+    fn transform<A: Isa>(
+        &self,
+        isa: A,
+        transform: Transform,
+        memory: &mut [A::V],
+        shared: &[f64],
+        t: A::V,
+        order: usize,
+    ) {
         memory[self.tape.time] = t;
         #[cfg(all(feature = "native", target_arch = "x86_64"))]
         if transform == Transform::Solution
             && let Some(native) = self.native.get::<A>(&self.tape, order)
         {
-            return self.run_native(isa, memory, native);
+            return self.run_native(isa, memory, shared, native);
         }
-        self.run(isa, memory, self.tape.transform(transform), order);
+        self.run(isa, memory, shared, self.tape.transform(transform), order);
     }
 }
 
 /// It is a function of its own so that the code for blocks without loops has the registers to itself.
 #[inline(never)]
-fn loops<A: Isa>(isa: A, block: &Block, memory: &mut [A::V], k: usize, row: usize) {
+fn loops<A: Isa>(isa: A, block: &Block, memory: &mut [A::V], shared: &[f64], k: usize, row: usize) {
     isa.enter(
         #[inline(always)]
         || {
@@ -153,7 +175,7 @@ fn loops<A: Isa>(isa: A, block: &Block, memory: &mut [A::V], k: usize, row: usiz
                 }
                 for i in 0..inner as u32 {
                     let cursor = |at: u8| cursors[at as usize % CURSORS] + i * steps[at as usize % CURSORS];
-                    instructions(isa, block, memory, cursor, k, row);
+                    instructions(isa, block, memory, shared, cursor, k, row);
                 }
             }
         },
@@ -169,11 +191,27 @@ fn long_dot<A: Isa>(isa: A, a: &[A::V], b: &[A::V]) -> A::V {
     )
 }
 
+/// The matrix lies before the target, and the vector on either side of it.
+#[inline(never)]
+fn multiply<A: Isa>(
+    isa: A,
+    shape: &Product,
+    memory: &mut [A::V],
+    shared: &[f64],
+    [target, matrix, vector]: [usize; 3],
+) {
+    let (before, rest) = memory.split_at_mut(target);
+    let (out, after) = rest.split_at_mut((shape.rows - 1) * shape.target_stride + 1);
+    let vector = if vector < target { &before[vector..] } else { &after[vector - target - out.len()..] };
+    product::multiply(isa, shape, (before, shared, matrix), vector, out);
+}
+
 #[inline(always)]
 fn instructions<A: Isa>(
     isa: A,
     block: &Block,
     memory: &mut [A::V],
+    shared: &[f64],
     cursor: impl Fn(u8) -> u32,
     k: usize,
     row: usize,
@@ -228,6 +266,10 @@ fn instructions<A: Isa>(
             }
             Operation::Dot(len, a, Some(b)) => {
                 sums::dot(isa, len, (&memory[at(a.0)..], a.1), (&memory[at(b.0)..], b.1))
+            }
+            Operation::Product(ref shape, a, b) => {
+                multiply(isa, shape, memory, shared, [target, at(a), at(b)]);
+                continue;
             }
             Operation::Position(own) => isa.splat(f64::from(cursor(own))),
         };

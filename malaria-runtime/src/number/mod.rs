@@ -52,6 +52,15 @@ pub trait Isa: Copy + Send + Sync + 'static {
     /// `a * b + c`, with one rounding where that is the faster way.
     fn mul_add(self, a: Self::V, b: Self::V, c: Self::V) -> Self::V;
 
+    /// Four of those side by side.
+    #[inline(always)]
+    fn mul_add_4(self, a: [Self::V; 4], b: [Self::V; 4], mut c: [Self::V; 4]) -> [Self::V; 4] {
+        for i in 0..4 {
+            c[i] = self.mul_add(a[i], b[i], c[i]);
+        }
+        c
+    }
+
     /// Compiles `job` for this instruction set. All that it calls must be inlined to benefit.
     #[inline(always)]
     fn enter<R>(self, job: impl FnOnce() -> R) -> R {

@@ -6,7 +6,7 @@
 use std::ops::{Add, Div, Mul, Neg, Sub};
 
 use fearless_simd::prelude::*;
-use fearless_simd::{Level, f64x8};
+use fearless_simd::{Level, f64x4, f64x8};
 use malaria_core::{Function, Operator, Term};
 
 use super::{Isa, Lanes, Real};
@@ -66,6 +66,11 @@ impl<S: Simd> Isa for Fused<S> {
     #[inline(always)]
     fn mul_add(self, a: f64, b: f64, c: f64) -> f64 {
         a.mul_add(b, c)
+    }
+
+    #[inline(always)]
+    fn mul_add_4(self, a: [f64; 4], b: [f64; 4], c: [f64; 4]) -> [f64; 4] {
+        f64x4::simd_from(self.0, a).mul_add(f64x4::simd_from(self.0, b), f64x4::simd_from(self.0, c)).into()
     }
 
     #[inline(always)]

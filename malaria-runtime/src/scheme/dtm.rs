@@ -107,7 +107,7 @@ impl Rule for MsDtm {
     ) {
         let (isa, sizes) = (context.isa, context.kernels.sizes());
         context.memory[sizes.rows..][..y.len()].copy_from_slice(y);
-        context.kernels.transform(isa, Transform::Solution, context.memory, isa.splat(t), self.order);
+        context.kernels.transform(isa, Transform::Solution, context.memory, &[], isa.splat(t), self.order);
         for last in &context.memory[sizes.rows + self.order * sizes.row..][..y.len()] {
             context.faults |= (isa.splat(LARGEST_COEFFICIENT) - last.abs()).invalid();
         }
@@ -142,7 +142,7 @@ pub(crate) fn coefficients<K: Kernels>(kernels: &K, run: &mut Run<'_>, order: us
     // A switch that starts on its boundary takes the mode that it is heading into.
     for _ in 0..=run.machine.layout.switches.len() {
         run.machine.row(0).copy_from_slice(&run.y);
-        kernels.transform(Plain, Transform::Solution, &mut run.machine.memory, run.t, computed);
+        kernels.transform(Plain, Transform::Solution, &mut run.machine.memory, &[], run.t, computed);
         if run.scan_rows(computed - 1, 1.0, 1.0) != Some(0.0) {
             break;
         }

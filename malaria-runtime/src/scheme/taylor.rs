@@ -68,7 +68,7 @@ pub(crate) fn transform_order(sizes: Sizes, order: usize) -> usize {
 /// The parts of a step that are compiled for each model and instruction set.
 pub(crate) trait Expansions<V> {
     /// Fills the rows with the series about `(t, y)`, and returns the step: NaN if there is no series.
-    fn expand(&self, memory: &mut [V], t: &V, y: &[V], expansion: &Expansion<V>) -> V;
+    fn expand(&self, memory: &mut [V], shared: &[f64], t: &V, y: &[V], expansion: &Expansion<V>) -> V;
 
     /// The state after `h`. Returns the lanes in which it is not finite.
     fn sum(&self, memory: &[V], order: usize, h: &V, next: &mut [V]) -> Lanes;
@@ -88,7 +88,14 @@ pub(crate) trait Expansions<V> {
 }
 
 impl<K: Kernels, A: Isa> Expansions<A::V> for (&K, A) {
-    fn expand(&self, memory: &mut [A::V], t: &A::V, y: &[A::V], expansion: &Expansion<A::V>) -> A::V {
+    fn expand(
+        &self,
+        memory: &mut [A::V],
+        shared: &[f64],
+        t: &A::V,
+        y: &[A::V],
+        expansion: &Expansion<A::V>,
+    ) -> A::V {
         let (kernels, isa) = *self;
         isa.enter(
             #[inline(always)]
@@ -96,7 +103,14 @@ impl<K: Kernels, A: Isa> Expansions<A::V> for (&K, A) {
                 let (sizes, order) = (kernels.sizes(), expansion.order);
                 let y = &y[..sizes.states];
                 memory[sizes.rows..][..y.len()].copy_from_slice(y);
-                kernels.transform(isa, Transform::Solution, memory, *t, transform_order(sizes, order));
+                kernels.transform(
+                    isa,
+                    Transform::Solution,
+                    memory,
+                    shared,
+                    *t,
+                    transform_order(sizes, order),
+                );
                 step_size(isa, sizes, memory, y, expansion)
             },
         )

@@ -4,4 +4,5 @@
 
 mod agreement;
 mod macros;
+mod products;
 mod snapshots;

@@ -38,8 +38,8 @@ impl Job for Compare<'_> {
                 interpreter.evaluate(isa, kernel, &mut memory, isa.splat(0.7), &[], &mut []);
             }
             let mut interpreted = memory.clone();
-            interpreter.run(isa, &mut interpreted, tape.transform(Transform::Solution), order);
-            interpreter.run_native(isa, &mut memory, &Native::new(tape, order, width).unwrap());
+            interpreter.run(isa, &mut interpreted, &[], tape.transform(Transform::Solution), order);
+            interpreter.run_native(isa, &mut memory, &[], &Native::new(tape, order, width).unwrap());
             let results = |memory: &[A::V]| -> Vec<f64> {
                 let values = memory[sizes.rows..]
                     .chunks(sizes.row)

@@ -147,6 +147,11 @@ impl Writer<'_> {
                 Operation::Dot(len, (fixed(a.0), a.1), b.map(|b| (fixed(b.0), b.1))),
                 [a].into_iter().chain(b).flat_map(|own| array(len, own)).collect(),
             ),
+            Operation::Product(ref shape, a, b) => {
+                // No step writes a constant, so only the vector counts as read.
+                let reads = array(shape.columns, (b, shape.vector_stride)).collect();
+                (Operation::Product(shape.clone(), fixed(a), fixed(b)), reads)
+            }
             Operation::Binary(operator, a, b) => {
                 (Operation::Binary(operator, fixed(a), fixed(b)), vec![at(a), at(b)])
             }

@@ -36,7 +36,7 @@ impl<K: Kernels> DualKernels for K {
     }
 
     fn expand(&self, memory: &mut [Dual], t: f64, order: usize) {
-        self.transform(Duals(Plain), Transform::Solution, memory, still(t), order);
+        self.transform(Duals(Plain), Transform::Solution, memory, &[], still(t), order);
     }
 }
 
