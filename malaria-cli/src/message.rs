@@ -73,7 +73,7 @@ fn render(group: Group<'_>, help: Option<&str>) {
     print(&Renderer::styled().render(&[group.elements(help.map(|help| Level::HELP.message(help)))]));
 }
 
-fn print(text: &str) {
+pub(crate) fn print(text: &str) {
     // If standard error is closed, there is nowhere left to say so.
     _ = writeln!(anstream::stderr(), "{text}");
 }

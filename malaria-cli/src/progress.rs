@@ -5,11 +5,21 @@ use std::sync::Arc;
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 use malaria::Monitor;
 
+use crate::output::signals;
+
 struct Bar(ProgressBar);
 
 /// The bar is cleared when the last run is done, or when the monitor is dropped.
 pub(crate) fn bar() -> Option<Arc<dyn Monitor>> {
-    let style = ProgressStyle::with_template("{wide_bar} {human_pos}/{human_len} runs, {eta} left").ok()?;
+    bar_of("runs")
+}
+
+/// The same for other things than runs.
+pub(crate) fn bar_of(things: &str) -> Option<Arc<dyn Monitor>> {
+    let style = ProgressStyle::with_template(&format!(
+        "{{wide_bar}} {{human_pos}}/{{human_len}} {things}, {{eta}} left"
+    ))
+    .ok()?;
     Some(Arc::new(Bar(ProgressBar::no_length().with_style(style).with_finish(ProgressFinish::AndClear))))
 }
 
@@ -22,5 +32,9 @@ impl Monitor for Bar {
             state.set_len(total);
             state.set_pos(done);
         });
+    }
+
+    fn is_cancelled(&self) -> bool {
+        signals::is_one_deferred()
     }
 }

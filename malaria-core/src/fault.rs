@@ -66,6 +66,8 @@ kinds! {
         Sbml "E21",
         /// The caller cancelled the job.
         Cancelled "E22",
+        /// A stochastic run cannot hold a compartment as a whole number of individuals.
+        NotWhole "E23",
     }
 }
 

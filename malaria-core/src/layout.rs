@@ -41,6 +41,9 @@ pub enum Kernel {
     Delayed,
     /// The lag of each delayed quantity. Then, for those of a [`Stay`], the steady entry and the exit rate.
     Lags,
+    /// What only a stochastic run needs, from an input of `y` and then a number of events for each flow. In the
+    /// place of a flow it writes the flow's `noise`, and in that of a count's equation what those events add.
+    Chance,
     /// Every named quantity that is not constant.
     Quantities,
     /// 1 if the next three hold. All four take the initial state, and are missing where there is no closed form.
@@ -49,6 +52,13 @@ pub enum Kernel {
     /// The entries among compartments and vars that can be nonzero, in a row-major matrix.
     DiseaseFreeJacobian,
     R0,
+}
+
+impl Kernel {
+    /// Whether the speed of a run depends on it.
+    pub fn is_called_at_each_step(self) -> bool {
+        matches!(self, Self::Rhs | Self::Rates | Self::Tangent | Self::DelayedRhs | Self::Delayed)
+    }
 }
 
 /// A derived differential transform, which fills in rows of coefficients.
@@ -108,6 +118,7 @@ pub struct Layout {
     pub quantities: Vec<Quantity>,
     /// The flows, and the equation of each var and count as a flow from the outside.
     pub flows: Vec<Flow>,
+    pub reactions: Vec<Reaction>,
     pub series: Vec<Series>,
     pub switches: Vec<Switch>,
     pub events: Vec<Event>,
@@ -215,6 +226,24 @@ pub struct Flow {
     pub uses_time: bool,
     /// The first state that its rate may depend on.
     pub first_state: Option<usize>,
+}
+
+/// One event with several changes, such as `2 P -> P2`. Equations and schemes see only the flows that carry its changes.
+#[derive(Clone, Debug)]
+pub struct Reaction {
+    /// The positions of those flows in [`Layout::flows`]. They all have the reaction's strata.
+    pub flows: Range<usize>,
+    /// How many individuals the first of them moves in one event.
+    pub first_multiple: f64,
+    pub reactants: Vec<Participant>,
+    pub products: Vec<Participant>,
+}
+
+/// A term on one side of a reaction.
+#[derive(Clone, Debug)]
+pub struct Participant {
+    pub compartment: View,
+    pub multiple: f64,
 }
 
 #[derive(Clone, Debug)]
@@ -474,13 +503,33 @@ impl Layout {
         self.element_name(&self.param(position).symbol, position)
     }
 
+    /// The reaction that an entry of [`Layout::flows`] is a part of.
+    pub fn reaction_of(&self, flow: usize) -> Option<&Reaction> {
+        let candidate = self.reactions.partition_point(|reaction| reaction.flows.end <= flow);
+        self.reactions.get(candidate).filter(|reaction| reaction.flows.contains(&flow))
+    }
+
+    /// `2 P + Q`, for one side of a reaction at a point of its strata.
+    fn describe_side(&self, side: &[Participant], dims: &[usize], point: usize) -> String {
+        let term = |participant: &Participant| {
+            let name = self.state_name(participant.compartment.at(dims, point));
+            if participant.multiple == 1.0 { name } else { format!("{} {name}", participant.multiple) }
+        };
+        if side.is_empty() { "_".to_owned() } else { side.iter().map(term).collect::<Vec<_>>().join(" + ") }
+    }
+
     /// "the flow `infection` (S -> I, line 7)", for messages.
     pub fn describe_flow(&self, position: usize) -> String {
         let flow = self.flow(position);
-        let (from, to) = flow.ends(position - flow.offset);
+        let point = position - flow.offset;
+        let (from, to) = flow.ends(point);
         let name = |end: Option<usize>| end.map_or("_".to_owned(), |state| self.state_name(state));
-        let from = name(from);
-        let to = name(to);
+        let [from, to] =
+            match self.reaction_of(self.flows.partition_point(|flow| flow.offset <= position) - 1) {
+                Some(reaction) => [&reaction.reactants, &reaction.products]
+                    .map(|side| self.describe_side(side, &flow.dims, point)),
+                None => [from, to].map(name),
+            };
         match (flow.signed, flow.name.as_str()) {
             (true, _) => format!("the equation of `{to}` (line {})", flow.line),
             (false, "") => format!("the flow `{from} -> {to}` (line {})", flow.line),

@@ -6,9 +6,11 @@ use malaria_core::layout::{Layout, Symbol};
 use malaria_core::{Operator, Series, limits};
 
 use crate::diagnostic::Diagnostic;
+use crate::distribution::Distribution;
 use crate::files::TableLog;
 use crate::graph::{Address, Axis, Graph, Id, Node, Space, Uses, Values, axes_of};
 use crate::source::Span;
+use crate::spelling::Spellings;
 
 /// The most elements that are evaluated at compile time for one check.
 pub(crate) const MOST_EVALUATED: usize = limits::MEMORY / 2;
@@ -22,6 +24,12 @@ pub struct Model {
     /// those that use others come after them.
     pub initial: Vec<(usize, Id)>,
     pub flows: Vec<Flow>,
+    pub reactions: Vec<Reaction>,
+    /// Each `noise`, with the position of its flow. That of a reaction is with the reaction's first flow.
+    pub noise: Vec<(usize, Id)>,
+    /// For each count that reads a named flow, the position of its equation among the flows, and its formula in
+    /// the inputs of [`Kernel::Chance`](malaria_core::layout::Kernel::Chance).
+    pub(crate) counted_events: Vec<(usize, Id)>,
     pub stays: Vec<Stay>,
     pub quantities: Vec<Id>,
     /// The value of each let in a recurrence, with its formula as written, which reads that value at other subscripts.
@@ -31,8 +39,15 @@ pub struct Model {
     pub series: Vec<Id>,
     /// Each declared denominator with its position in `layout.states`. Time stands for the step.
     pub denominators: Vec<(usize, Id)>,
+    /// The prior of each parameter that has one.
+    pub priors: Vec<Random>,
+    /// The `observe` lines. Their arguments read an incidence from its count, and `data` from [`Space::Row`].
+    pub observations: Vec<Random>,
+    /// The columns that `data` declares.
+    pub data: Vec<Symbol>,
     /// The data files that it was read from.
     pub files: Vec<PathBuf>,
+    pub spellings: Spellings,
     pub table_log: TableLog,
     pub warnings: Vec<Diagnostic>,
     /// Where its name stands.
@@ -53,6 +68,22 @@ pub struct Flow {
     pub flux: Id,
 }
 
+/// One event with several changes, as it was written. The model's flows carry those changes.
+#[derive(Clone, Debug)]
+pub struct Reaction {
+    pub loops: Vec<Axis>,
+    /// The number of events in a unit of time.
+    pub flux: Id,
+    pub reactants: Vec<Participant>,
+    pub products: Vec<Participant>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Participant {
+    pub compartment: Address,
+    pub multiple: f64,
+}
+
 /// A flow `after` a fixed stay. Its flux is `entry(t - length) exp(hazard(t - length) - hazard(t))`.
 ///
 /// Its formulas are over the flow's loops.
@@ -69,6 +100,17 @@ pub struct Stay {
     pub(crate) plain_rate: Id,
     /// The count that integrates the exit rate.
     pub hazard: Address,
+}
+
+/// A parameter or a column of observations, with its distribution.
+#[derive(Clone, Debug)]
+pub struct Random {
+    pub symbol: Symbol,
+    pub distribution: Distribution,
+    /// Over the symbol's axes.
+    pub arguments: Vec<Id>,
+    /// The distribution as it was written.
+    pub text: String,
 }
 
 /// How a flow was written.
@@ -116,6 +158,19 @@ impl Model {
         Address::array(space, symbol.offset, &self.axes(symbol))
     }
 
+    /// The reaction that the flow at a position is a part of, and whether that flow is its first.
+    pub fn reaction_of(&self, flow: usize) -> Option<(&Reaction, bool)> {
+        let position = self.layout.reactions.partition_point(|reaction| reaction.flows.end <= flow);
+        let flows = &self.layout.reactions.get(position)?.flows;
+        flows.contains(&flow).then(|| (&self.reactions[position], flows.start == flow))
+    }
+
+    /// The `noise` of the flow at a position.
+    pub fn noise_of(&self, flow: usize) -> Option<Id> {
+        let found = self.noise.binary_search_by_key(&flow, |&(noisy, _)| noisy).ok()?;
+        Some(self.noise[found].1)
+    }
+
     /// Whether a flow, a quantity or an event reads the past.
     pub fn has_delays(&self) -> bool {
         let actions = self.events.iter().flat_map(|event| &event.actions).map(|action| &action.value);
@@ -130,6 +185,7 @@ impl Model {
         let mut formulas: Vec<&mut Id> = self.quantities.iter_mut().collect();
         formulas.extend(self.initial.iter_mut().map(|(_, formula)| formula));
         formulas.extend(self.flows.iter_mut().flat_map(|flow| [&mut flow.rate, &mut flow.flux]));
+        formulas.extend(self.reactions.iter_mut().map(|reaction| &mut reaction.flux));
         formulas.extend(self.stays.iter_mut().flat_map(|stay| [&mut stay.entry, &mut stay.exit_rate]));
         for event in &mut self.events {
             formulas.extend(&mut event.trigger);

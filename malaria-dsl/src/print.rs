@@ -49,6 +49,11 @@ impl<'a> Printer<'a> {
         Self { model, named: FxHashMap::default() }
     }
 
+    /// Also prints a node as a name that the model does not declare.
+    pub fn add_name(&mut self, id: Id, symbol: &'a Symbol) {
+        self.named.insert(id, symbol);
+    }
+
     /// The declared name of a node, if it has one.
     pub fn name(&self, id: Id) -> Option<&'a Symbol> {
         self.named.get(&id).copied()
@@ -59,7 +64,12 @@ impl<'a> Printer<'a> {
         self.up_to(id, LONGEST_TEXT)
     }
 
-    /// The same, short enough for a message.
+    /// Whether [`text`](Self::text) prints all of a formula.
+    pub fn fits(&self, id: Id) -> bool {
+        self.write(id, CHOICE, DEEPEST, LONGEST_TEXT, &mut String::new()).is_some()
+    }
+
+    /// A formula that is short enough for a message.
     pub fn brief(&self, id: Id) -> String {
         self.up_to(id, LONGEST_BRIEF)
     }
@@ -220,7 +230,19 @@ impl<'a> Printer<'a> {
             Equal => Form::comparison(left, " == ", right),
             Max if graph[right] == Node::Negate(left) => Form::call("abs", &[left]),
             Min => Form::call("min", &[left, right]),
-            Max => Form::call("max", &[left, right]),
+            Max => {
+                let mut operands = vec![right, left];
+                while let Some(&first) = operands.last()
+                    && let Node::Binary(Max, earlier, later) = graph[first]
+                    && graph[later] != Node::Negate(earlier)
+                    && self.name(first).is_none()
+                {
+                    operands.pop();
+                    operands.extend([later, earlier]);
+                }
+                operands.reverse();
+                Form::call("max", &operands)
+            }
             Floor if graph.is(right, 1.0) => Form::call("floor", &[left]),
             Floor => Form::atom("floor(").operand(left, PRODUCT).text(" / ").operand(right, POWER).text(")"),
             Delay => Form::call("delay", &[left, right]),

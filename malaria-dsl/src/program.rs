@@ -10,6 +10,9 @@ use malaria_core::{Function, Operator};
 
 use crate::graph::{Id, Order};
 
+/// A loop nest with more points than this runs in vectors.
+pub(crate) const LONGEST_SHORT_LOOP: usize = 16;
+
 #[derive(Clone, Debug)]
 pub struct Program {
     pub(crate) layout: Layout,
@@ -109,6 +112,10 @@ impl Routine {
         self.once.is_empty()
     }
 
+    pub(crate) fn has_long_loop(&self) -> bool {
+        self.statements().any(|statement| statement.points() > LONGEST_SHORT_LOOP)
+    }
+
     pub(crate) fn statements(&self) -> impl Iterator<Item = &Statement> {
         self.once.iter().chain(&self.each)
     }
@@ -122,9 +129,16 @@ pub(crate) struct Statement {
     pub(crate) value: Expr,
     /// The node that `value` computes.
     pub(crate) node: Id,
+    /// Whether it fills a whole array with a function or a power, in the vector form of that. The last digit may then
+    /// differ from that of the standard library.
+    pub(crate) is_vector_function: bool,
 }
 
 impl Statement {
+    /// The number of passes through all its loops.
+    pub(crate) fn points(&self) -> usize {
+        self.loops.iter().product()
+    }
     /// The place that it writes, if any, and then those that it reads.
     pub(crate) fn places(&self) -> Vec<&Place> {
         let mut places = Vec::from_iter(self.target.place());

@@ -75,7 +75,7 @@ impl fmt::Debug for Error {
 impl std::error::Error for Error {}
 
 /// An error unless a setting is as it must be.
-pub(crate) fn require(holds: bool, setting: &str, must_be: &str, value: f64) -> Result<()> {
+pub fn require(holds: bool, setting: &str, must_be: &str, value: f64) -> Result<()> {
     let message = || format!("{setting} must be {must_be}, not {}", malaria_core::names::exact(value));
     if holds { Ok(()) } else { Err(Error::new(ErrorKind::Setting, message())) }
 }

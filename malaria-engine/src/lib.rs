@@ -12,6 +12,7 @@ mod dynamic;
 mod equations;
 mod error;
 mod field;
+mod gradient;
 mod history;
 mod kernels;
 mod machine;
@@ -32,10 +33,15 @@ mod sums;
 pub mod support;
 #[cfg(all(test, feature = "dynamic"))]
 mod tests;
+#[cfg(feature = "dynamic")]
+pub mod theory;
 pub mod threads;
 mod trajectory;
 mod variant;
+mod vectors;
 
+#[cfg(feature = "studies")]
+pub use analysis::bifurcation;
 pub use analysis::{
     Analysis, Answer, Consistency, Equilibrium, FixedStep, OtherDiseaseFree, Question, Stability,
 };
@@ -63,6 +69,18 @@ pub use dynamic::from_program;
 pub use refinement::{Comparison, Reference, Verdict, double_mesh};
 
 pub use observe::{Column, Sink, Source, Times};
+
+/// What stochastic runs share with those of the equations.
+pub mod common {
+    pub use crate::analysis::Interval;
+    pub use crate::drive::dormand_prince::{DENSE_WEIGHTS, ERROR_WEIGHTS, NODES, STAGE_WEIGHTS};
+    pub use crate::error::require;
+    pub use crate::number::{Formula, Traced, Tracing, trace};
+    pub use crate::observe::past_series;
+    pub use crate::run::appointment::{Appointment, Instance, describe as describe_event};
+    pub use crate::run::grid::{Grid, slack};
+    pub use crate::run::timeline::endless;
+}
 
 /// What a model declares, and where each value lies.
 pub fn layout<M: Model>(model: &M) -> &malaria_core::layout::Layout {

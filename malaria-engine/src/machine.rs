@@ -7,13 +7,24 @@ use malaria_core::{ErrorKind, limits};
 use crate::error::{Error, Result};
 use crate::history::History;
 use crate::kernels::{Description, Kernels};
-use crate::number::Plain;
+use crate::number::{Plain, Traced, Tracing, Tracked, Tracking};
 
 /// [`Kernels`] for one number at a time.
 pub trait System: Sync {
     fn describe(&self) -> (&Description, Sizes);
     fn call(&self, kernel: Kernel, memory: &mut [f64], t: f64, y: &[f64], out: &mut [f64]);
     fn switch_series(&self, memory: &mut [f64], t: f64, order: usize);
+    /// [`Kernel::Rhs`] on numbers that record their derivatives. It does nothing for a model that is written out.
+    fn track_slopes(&self, memory: &mut [Tracked], t: f64, y: &[Tracked], slopes: &mut [Tracked]);
+    /// [`Kernel::DelayedRhs`] or [`Kernel::Rhs`] on numbers that record their formulas, with the same exception.
+    fn trace_slopes(
+        &self,
+        is_delayed: bool,
+        memory: &mut [Traced],
+        t: Traced,
+        y: &[Traced],
+        slopes: &mut [Traced],
+    );
 }
 
 impl<K: Kernels> System for K {
@@ -27,6 +38,33 @@ impl<K: Kernels> System for K {
 
     fn switch_series(&self, memory: &mut [f64], t: f64, order: usize) {
         self.transform(Plain, Transform::Switches, memory, &[], t, order);
+    }
+
+    fn trace_slopes(
+        &self,
+        is_delayed: bool,
+        memory: &mut [Traced],
+        t: Traced,
+        y: &[Traced],
+        slopes: &mut [Traced],
+    ) {
+        if const { !K::WRITTEN_OUT } {
+            self.evaluate(
+                Tracing,
+                if is_delayed { Kernel::DelayedRhs } else { Kernel::Rhs },
+                memory,
+                t,
+                y,
+                slopes,
+            );
+        }
+    }
+
+    fn track_slopes(&self, memory: &mut [Tracked], t: f64, y: &[Tracked], slopes: &mut [Tracked]) {
+        // Such a model is too small to need it, and so need not be compiled for it.
+        if const { !K::WRITTEN_OUT } {
+            self.evaluate(Tracking, Kernel::Rhs, memory, t.into(), y, slopes);
+        }
     }
 }
 
@@ -61,14 +99,34 @@ impl<'a> Machine<'a> {
 
     #[inline]
     pub(crate) fn call(&mut self, kernel: Kernel, t: f64, y: &[f64], out: &mut [f64]) {
-        let mut kernel = kernel;
+        self.read_history(t);
+        let kernel =
+            if kernel == Kernel::Rhs && self.looks_only_back() { Kernel::DelayedRhs } else { kernel };
+        self.system.call(kernel, &mut self.memory, t, y, out);
+    }
+
+    /// Whether there is a history, and no lag is 0.
+    #[inline]
+    pub(crate) fn looks_only_back(&self) -> bool {
+        self.history.as_ref().is_some_and(|history| history.looks_only_back())
+    }
+
+    /// Puts the past values for time `t` in memory.
+    #[inline]
+    fn read_history(&mut self, t: f64) {
         if let Some(history) = &self.history {
             history.read(t, &mut self.memory[self.layout.past() + 1..][..self.sizes.delayed]);
-            if kernel == Kernel::Rhs && history.looks_only_back() {
-                kernel = Kernel::DelayedRhs;
-            }
         }
-        self.system.call(kernel, &mut self.memory, t, y, out);
+    }
+
+    /// The slopes on numbers that record their derivatives.
+    pub(crate) fn tracked_slopes(&mut self, t: f64, y: &[Tracked]) -> Vec<Tracked> {
+        self.read_history(t);
+        let mut memory: Vec<Tracked> =
+            self.memory[..self.sizes.rows].iter().copied().map(Tracked::from).collect();
+        let mut slopes = vec![Tracked::from(0.0); y.len()];
+        self.system.track_slopes(&mut memory, t, y, &mut slopes);
+        slopes
     }
 
     /// From here on the kernels read this history, or with none take the model to be at rest.

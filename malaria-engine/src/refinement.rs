@@ -102,6 +102,11 @@ impl<'a, M: Model> Reference<'a, M> {
         Ok(Self { model, span, end, largest: extremes.largest })
     }
 
+    /// The compartments and vars at the end.
+    pub fn end(&self) -> &[f64] {
+        &self.end
+    }
+
     pub fn compare(&self, scheme: &impl Scheme) -> Result<Comparison> {
         let mut extremes = Extremes::stopping_at(DIVERGED * self.largest);
         let outcome = integrate(self.model, scheme, &self.span, &mut Watch::one(&mut extremes));

@@ -17,6 +17,9 @@ pub struct Variant<M> {
     pub(crate) start: Option<Start>,
 }
 
+/// How many of the latest replacements are searched for one that another makes void.
+const SEARCHED: usize = 64;
+
 /// Values that replace a model's parameters and initial values. Of two for one element, the later holds.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct Replacements(Vec<Replacement>);
@@ -45,6 +48,12 @@ impl Replacements {
         let (first, count) = Column::settable(layout, name)?;
         if !value.is_finite() {
             return Err(Error::new(ErrorKind::NotFinite, format!("`{name}` cannot be {value}")));
+        }
+        // A loop that sets the same few names again and again must not make the list grow. Only its end is searched, so
+        // that many names take linear time.
+        let mut latest = (0..self.0.len()).rev().take(SEARCHED);
+        if let Some(earlier) = latest.find(|&at| (self.0[at].first, self.0[at].count) == (first, count)) {
+            self.0.remove(earlier);
         }
         self.0.push(Replacement { first, count, value });
         Ok(())

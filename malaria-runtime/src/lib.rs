@@ -29,7 +29,9 @@
 //! | `sbml` | `DynamicModel` from SBML |
 //! | `expand` | `expand`, the generated code as text |
 //! | `stiff` | [`Stiff`], and with it [`Auto`] on stiff problems |
+//! | `pivoting` | A sparse LU with pivoting, on which [`Stiff`] falls back |
 //! | `studies` | `studies`: sweeps, global sensitivity and fitting |
+//! | `chance` | `chance`: stochastic runs |
 
 #![deny(missing_docs)]
 
@@ -50,6 +52,12 @@ pub mod studies {
         Bands, Estimate, Factor, Fit, Fitted, Loss, Points, RankCorrelation, Row, Sensitivity, SobolIndices,
         Study, Sweep, Tally,
     };
+}
+
+/// Stochastic runs of any [`Model`]. Start from [`Simulation`](chance::Simulation).
+#[cfg(feature = "chance")]
+pub mod chance {
+    pub use malaria_chance::{Bands, Method, Simulation};
 }
 
 /// The macros, the [`Model`] trait and the schemes.

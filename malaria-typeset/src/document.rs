@@ -13,6 +13,9 @@ pub enum Block {
     Section(String),
     Subsection(String),
     Paragraph(Math),
+    /// A paragraph about this program or its use, which LaTeX leaves out.
+    Remark(Math),
+    /// A command or a model's text, which LaTeX leaves out.
     Code(String),
     Equations(Vec<Equation>),
     /// The head, then the rows.
@@ -45,6 +48,11 @@ impl Document {
     /// A paragraph with a formula, or a user's text, in the place of each `{}`.
     pub fn prose(&mut self, text: &str, formulas: impl IntoIterator<Item = Math>) {
         self.blocks.push(Block::Paragraph(Math::prose(text, formulas)));
+    }
+
+    /// The same for a paragraph about this program or its use.
+    pub fn remark(&mut self, text: &str, formulas: impl IntoIterator<Item = Math>) {
+        self.blocks.push(Block::Remark(Math::prose(text, formulas)));
     }
 
     pub fn code(&mut self, text: &str) {

@@ -6,16 +6,19 @@ use std::f64::consts::PI;
 use malaria_core::Operator;
 use malaria_core::layout::{self, Effect, QuantityKind};
 use malaria_dsl::graph::{Address, Axis, Id, Node, Space, Uses};
-use malaria_dsl::{Model, Printer};
+use malaria_dsl::{Model, Printer, Spelling, closed};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::math::{Equation, Math, Symbol};
 use crate::name;
+use crate::print::digits;
 use crate::scope::{Moment, Place, Scope};
 
 /// A formula with more nodes gets a name. A shared graph can stand for text of any length, and
 /// this keeps what is printed, and every recursion over it, in proportion to the graph.
 const MOST_NODES: usize = 120;
+/// A constant is written out to this many operations deep.
+const DEEPEST_SPELLING: usize = 4;
 
 /// Sets the formulas of one model.
 pub struct Typesetter<'a> {
@@ -40,6 +43,8 @@ pub struct Typesetter<'a> {
     variables: Vec<Math>,
     /// How many formulas have been named for their size.
     pub(crate) parts: usize,
+    /// How many have been named for a while, since several formulas share them.
+    abbreviations: usize,
 }
 
 /// A node that is printed as a symbol.
@@ -103,6 +108,7 @@ impl<'a> Typesetter<'a> {
             numbered_bases,
             variables: Vec::new(),
             parts: 0,
+            abbreviations: 0,
         };
         let free_letters =
             ["i", "j", "l", "p", "q", "s"].into_iter().filter(|letter| typesetter.is_free(letter));
@@ -190,6 +196,24 @@ impl<'a> Typesetter<'a> {
             let node_count = if self.named.contains_key(&id) { 1 } else { written_out };
             self.facts.insert(id, Facts { node_count, first_state, follows_events });
         }
+    }
+
+    /// Does a job with a name for each of some nodes, and then forgets what it has named and measured.
+    pub(crate) fn with_names(&mut self, nodes: &[Id], job: impl FnOnce(&mut Self)) {
+        if nodes.is_empty() {
+            return job(self);
+        }
+        let named_before = self.named.clone();
+        let facts_before = self.facts.clone();
+        for &id in nodes {
+            self.abbreviations += 1;
+            let symbol = self.numbered(&["q", "z"], self.abbreviations);
+            self.named.insert(id, Named { symbol, indices: Vec::new(), is_data: false });
+            self.facts.entry(id).and_modify(|facts| facts.node_count = 1);
+        }
+        job(self);
+        self.named = named_before;
+        self.facts = facts_before;
     }
 
     pub(crate) fn is_data(&self, id: Id) -> bool {
@@ -371,6 +395,11 @@ impl<'a> Typesetter<'a> {
             Node::Number(bits) => self.constant(f64::from_bits(bits)),
             Node::Time => self.time_of(scope),
             Node::Position(axis) => self.position(scope.places(&[axis])[0], None).minus(Math::ONE),
+            Node::Read(Address { space: Space::Row, offset, .. })
+                if let Some(symbol) = closed::Symbol::at(offset) =>
+            {
+                self.symbol(symbol)
+            }
             Node::Read(ref address) => match self.locate(address, scope) {
                 Some((symbol, places)) => self.timed(self.element(symbol, &places), id, scope),
                 None => Math::text("…"),
@@ -403,7 +432,10 @@ impl<'a> Typesetter<'a> {
                     Pow => Math::Power([formula(a), formula(b)].into()),
                     Max if self.graph[b] == Node::Negate(a) => Math::Call("abs", vec![formula(a)]),
                     Min => Math::Call("min", vec![formula(a), formula(b)]),
-                    Max => Math::Call("max", vec![formula(a), formula(b)]),
+                    Max => match formula(a) {
+                        Math::Call("max", earlier) => Math::Call("max", [earlier, vec![formula(b)]].concat()),
+                        first => Math::Call("max", vec![first, formula(b)]),
+                    },
                     Floor => Math::Call("floor", vec![formula(a).over(formula(b))]),
                     Delay => self.formula(a, &self.delayed(scope, b)),
                     Stay => self.stay_flux(self.stay_with_flux(id).expect("the flux of a stay"), scope),
@@ -415,7 +447,14 @@ impl<'a> Typesetter<'a> {
     }
 
     /// The checker has folded `2 * pi` and `1 / 365` to numbers, which are better read as written.
-    fn constant(&self, value: f64) -> Math {
+    pub(crate) fn constant(&self, value: f64) -> Math {
+        let spelling = self.model.spellings.of(value).filter(|spelling| {
+            let is_rounded = digits(value).parse() != Ok(value);
+            is_rounded || spelling.operator == Operator::Div && value.fract() != 0.0
+        });
+        if let Some(spelling) = spelling {
+            return self.spelt(spelling, DEEPEST_SPELLING);
+        }
         let is_whole = |x: f64| (1.0..1e6).contains(&x) && (x - x.round()).abs() < 4.0 * f64::EPSILON * x;
         if is_whole(value / PI) && self.is_free("pi") {
             Math::product([Math::Number((value / PI).round()), Math::symbol("pi")])
@@ -423,6 +462,23 @@ impl<'a> Typesetter<'a> {
             Math::ONE.over(Math::Number((1.0 / value).round()))
         } else {
             Math::Number(value)
+        }
+    }
+
+    fn spelt(&self, Spelling { operator, left, right }: Spelling, depth: usize) -> Math {
+        let [left, right] = [left, right].map(|value| match self.model.spellings.of(value) {
+            Some(spelling) if depth > 1 => self.spelt(spelling, depth - 1),
+            None if value == PI && self.is_free("pi") => Math::symbol("pi"),
+            _ => Math::Number(value),
+        });
+        match operator {
+            // `Math::sum` would add two numbers up.
+            Operator::Add | Operator::Sub => {
+                Math::Sum(vec![(false, left), (operator == Operator::Sub, right)])
+            }
+            Operator::Mul => left.times(right),
+            Operator::Div => left.over(right),
+            _ => Math::Power([left, right].into()),
         }
     }
 }

@@ -6,7 +6,9 @@
 //!
 //! This crate is internal and promises nothing.
 
+mod abbreviations;
 mod condition;
+mod control;
 mod delays;
 mod diagram;
 mod document;
@@ -23,9 +25,11 @@ mod scope;
 mod stack;
 #[cfg(test)]
 mod tests;
+mod theory;
 mod transform;
 mod values;
 
+pub use control::{Characterisation, ControlFormulas, CostateFormulas, MinimumPrinciple};
 pub use document::{Block, Document};
 pub use formula::Typesetter;
 pub use math::Math;

@@ -2,7 +2,7 @@
 
 use malaria_core::layout::QuantityKind;
 use malaria_dsl::graph::Address;
-use malaria_dsl::{Flow, FlowKind};
+use malaria_dsl::{Flow, FlowKind, Participant};
 
 use crate::document::Document;
 use crate::formula::Typesetter;
@@ -127,5 +127,39 @@ impl Typesetter<'_> {
         });
         document.section("Flows");
         document.table(&["", "From", "To", "Flux", "Name"], rows.collect());
+        self.reactions(document);
+        self.noise(document);
+    }
+
+    fn reactions(&self, document: &mut Document) {
+        for (reaction, placed) in self.model.reactions.iter().zip(&self.model.layout.reactions) {
+            let scope = Scope::over(&reaction.loops);
+            let term = |participant: &Participant| {
+                Some(
+                    Math::Number(participant.multiple)
+                        .times(self.end(Some(&participant.compartment), &scope)?),
+                )
+            };
+            let [left, right] = [&reaction.reactants, &reaction.products].map(|side| {
+                if side.is_empty() { Math::text("outside") } else { Math::sum(side.iter().filter_map(term)) }
+            });
+            let flows = match placed.flows.len() {
+                1 => format!("Flow {} carries", placed.flows.end),
+                _ => format!("Flows {} to {} carry", placed.flows.start + 1, placed.flows.end),
+            };
+            document.prose(
+                &format!("{flows} the reaction {{}}, which has {{}} events in a unit of time."),
+                [left.relation('→', right), self.formula(reaction.flux, &scope)],
+            );
+        }
+    }
+
+    fn noise(&self, document: &mut Document) {
+        for &(flow, noise) in &self.model.noise {
+            document.prose(
+                &format!("In binomial steps, flow {} has gamma noise of intensity {{}}. The equations leave it out.", flow + 1),
+                [self.formula(noise, &Scope::over(&self.model.flows[flow].loops))],
+            );
+        }
     }
 }

@@ -9,11 +9,12 @@ use crate::math::{Equation, Math};
 use crate::print::Shape;
 use crate::scope::Scope;
 
-/// A larger Jacobian is listed entry by entry, and past that many entries not at all.
+/// A larger matrix is listed entry by entry, and past that many entries not at all.
 const LARGEST_MATRIX: usize = 10;
 const MOST_ENTRIES: usize = 200;
-/// A wider entry, in ems, is defined below its matrix.
+/// A wider entry, in ems, is defined below its matrix, unless a whole row of such would fit the widest matrix.
 const WIDEST_ENTRY: f64 = 7.0;
+const WIDEST_MATRIX: f64 = 34.0;
 
 /// The Jacobian's rows.
 pub enum Jacobian {
@@ -30,17 +31,20 @@ impl Typesetter<'_> {
         self.names.contains(base).then(|| self.name(base).below(subscripts.map(Math::text)))
     }
 
-    /// R0, or a compartment at the disease-free equilibrium, each with its formula and its value.
-    pub fn closed_forms(&mut self, document: &mut Document, results: &[(Math, Id, f64)]) {
-        let roots: Vec<Id> = results.iter().map(|&(_, formula, _)| formula).collect();
+    /// Some quantities, each with its formula, its value, or both.
+    pub fn closed_forms(&mut self, document: &mut Document, results: &[(Math, Option<Id>, Option<f64>)]) {
+        let roots: Vec<Id> = results.iter().filter_map(|&(_, formula, _)| formula).collect();
         let parts_before = self.parts;
         self.admit(&roots);
-        let equations = results.iter().map(|(name, formula, value)| {
-            let right_side = match self.formula(*formula, &Scope::default()) {
-                number @ Math::Number(_) => number,
-                formula => formula.relation('=', Math::rounded(*value, 6)),
+        let equations = results.iter().filter_map(|(name, formula, value)| {
+            let formula = formula.map(|formula| self.formula(formula, &Scope::default()));
+            let right_side = match (formula, value.map(|value| Math::rounded(value, 6))) {
+                (Some(formula), Some(value)) if !matches!(formula, Math::Number(_)) => {
+                    formula.relation('=', value)
+                }
+                (formula, value) => formula.or(value)?,
             };
-            Equation(name.clone(), right_side)
+            Some(Equation(name.clone(), right_side))
         });
         document.equations(equations.collect());
         if self.parts == parts_before {
@@ -54,45 +58,88 @@ impl Typesetter<'_> {
     /// The Jacobian at the disease-free equilibrium, in the compartments and vars.
     pub fn jacobian(&mut self, document: &mut Document, jacobian: &Jacobian) {
         document.section("Jacobian at the disease-free equilibrium");
-        let mut roots = Vec::new();
-        let mut rows = match jacobian {
-            Jacobian::LeftOut(reason) => return document.prose(reason, []),
+        let name = self.letter(&["J"]);
+        match jacobian {
+            Jacobian::LeftOut(reason) => document.remark(reason, []),
             Jacobian::Formulas(rows) => {
-                roots = rows.concat();
-                self.admit(&roots);
-                map_entries(rows, |formula| self.formula(formula, &Scope::default()))
+                self.matrices_of_formulas(document, &Vec::from_iter(0..rows.len()), &[(name, rows)])
             }
-            Jacobian::Numbers(rows) => map_entries(rows, |value| Math::rounded(value, 4)),
+            Jacobian::Numbers(rows) => {
+                let matrix = (name, map_entries(rows, |value| Math::rounded(value, 4)));
+                self.matrices(document, &Vec::from_iter(0..rows.len()), vec![matrix], &[]);
+            }
+        }
+    }
+
+    /// Some matrices with their names. Their rows and columns are those of the states at some positions.
+    pub(crate) fn matrices_of_formulas(
+        &mut self,
+        document: &mut Document,
+        states: &[usize],
+        matrices: &[(Math, &[Vec<Id>])],
+    ) {
+        let roots: Vec<Id> = matrices.iter().flat_map(|(_, rows)| rows.concat()).collect();
+        self.admit(&roots);
+        let set = |(name, rows): &(Math, &[Vec<Id>])| {
+            (name.clone(), map_entries(rows, |entry| self.formula(entry, &Scope::default())))
         };
-        if rows.iter().flatten().filter(|&entry| *entry != Math::ZERO).count() > MOST_ENTRIES {
-            document.prose("It has too many entries to show here. This command prints them:", []);
+        self.matrices(document, states, matrices.iter().map(set).collect(), &roots);
+    }
+
+    /// `roots` are the nodes of the entries, whose names are defined below.
+    fn matrices(
+        &self,
+        document: &mut Document,
+        states: &[usize],
+        matrices: Vec<(Math, Vec<Vec<Math>>)>,
+        roots: &[Id],
+    ) {
+        let entries = matrices.iter().flat_map(|(_, rows)| rows.iter().flatten());
+        if entries.filter(|&entry| *entry != Math::ZERO).count() > MOST_ENTRIES {
+            document.remark("There are too many entries to show here. This command prints them:", []);
             return document.code("malaria analyze MODEL --json");
         }
+        let is_small = states.len() <= LARGEST_MATRIX;
+        let mut equations = Vec::new();
         let mut definitions = Vec::new();
-        if rows.len() <= LARGEST_MATRIX {
-            definitions = self.name_entries(&mut rows, |entry| Shape::of(entry).width() > WIDEST_ENTRY);
-            let order = (0..rows.len()).map(|position| self.state_symbol(position)).collect();
-            document.prose("Rows and columns are in the order {}.", [Math::Tuple(order)]);
-            document.equations(vec![Equation(self.letter(&["J"]), Math::Matrix(rows))]);
-        } else {
+        for (name, mut rows) in matrices {
+            if is_small {
+                let widest = WIDEST_ENTRY.max(WIDEST_MATRIX / states.len() as f64);
+                definitions.extend(
+                    self.name_entries(&name, states, &mut rows, |entry| Shape::of(entry).width() > widest),
+                );
+                equations.push(Equation(name, Math::Matrix(rows)));
+            } else {
+                equations.extend(self.name_entries(&name, states, &mut rows, |_| true));
+            }
+        }
+        if !is_small {
             document.prose(
                 "These entries are not 0. The first subscript is the row, and the second the column.",
                 [],
             );
-            document.equations(self.name_entries(&mut rows, |_| true));
+        } else if states.len() > 1 {
+            let order = states.iter().map(|&state| self.state_symbol(state)).collect();
+            document.prose("Rows and columns are in the order {}.", [Math::Tuple(order)]);
         }
-        definitions.extend(self.definitions(&roots));
+        document.equations(equations);
+        definitions.extend(self.definitions(roots));
         document.defined(definitions);
     }
 
     /// Replaces some nonzero entries by symbols, and returns the definitions of those.
-    fn name_entries(&self, rows: &mut [Vec<Math>], needs_name: impl Fn(&Math) -> bool) -> Vec<Equation> {
+    fn name_entries(
+        &self,
+        matrix: &Math,
+        states: &[usize],
+        rows: &mut [Vec<Math>],
+        needs_name: impl Fn(&Math) -> bool,
+    ) -> Vec<Equation> {
         let mut definitions = Vec::new();
-        for (row, entries) in rows.iter_mut().enumerate() {
-            for (column, entry) in entries.iter_mut().enumerate() {
+        for (&row, entries) in states.iter().zip(rows) {
+            for (&column, entry) in states.iter().zip(entries) {
                 if *entry != Math::ZERO && needs_name(entry) {
-                    let symbol =
-                        self.letter(&["J"]).below([self.state_symbol(row), self.state_symbol(column)]);
+                    let symbol = matrix.clone().below([self.state_symbol(row), self.state_symbol(column)]);
                     definitions.push(Equation(symbol.clone(), std::mem::replace(entry, symbol)));
                 }
             }
@@ -100,7 +147,8 @@ impl Typesetter<'_> {
         definitions
     }
 
-    fn state_symbol(&self, position: usize) -> Math {
+    /// The compartment or var at a position.
+    pub fn state_symbol(&self, position: usize) -> Math {
         self.declared(&self.model.layout.state_name(position)).unwrap_or(Math::ZERO)
     }
 }
@@ -114,9 +162,14 @@ impl Math {
         Self::symbol("ℛ_0")
     }
 
-    /// A compartment's symbol, for its value at an equilibrium.
+    /// A compartment's symbol, for its value at the disease-free equilibrium.
     pub fn starred(self) -> Self {
         self.above(Self::symbol("∗"))
+    }
+
+    /// The same at an endemic one.
+    pub fn starred_twice(self) -> Self {
+        self.above(Self::Row(vec![Self::symbol("∗"); 2]))
     }
 
     /// A computed number, to this many significant digits.

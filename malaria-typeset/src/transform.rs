@@ -39,7 +39,7 @@ impl Typesetter<'_> {
         document.section("The differential transform");
         if self.model.has_delays() {
             return document
-                .prose("The model has delays, so the schemes dtm, msdtm and taylor refuse it.", []);
+                .remark("The model has delays, so the schemes dtm, msdtm and taylor refuse it.", []);
         }
         let [of_states, of_helpers] = self.recurrences();
         let k = self.order();
@@ -47,7 +47,7 @@ impl Typesetter<'_> {
         let origin = self.time().below([Math::ZERO]);
         let term = Math::product([y.clone().of(k.clone()), Math::Power([self.step(), k.clone()].into())]);
         document.prose(
-            "The schemes dtm, msdtm and taylor take {} as the value at {}, where {} is the value at {}. \
+            "The method takes {} as the value at {}, where {} is the value at {}. \
              {} is 1 for {} and else 0.",
             [
                 Math::series(k.clone(), Math::ZERO, self.letter(&["K"]), term),
@@ -59,6 +59,7 @@ impl Typesetter<'_> {
             ],
         );
         document.equations(of_states);
+        document.remark("{}", [Math::Code("--scheme dtm, msdtm or taylor".to_owned())]);
         if !of_helpers.is_empty() {
             document.prose(
                 "These series go with them. One whose coefficient 0 is given follows its recurrence for {}.",

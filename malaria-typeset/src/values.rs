@@ -42,10 +42,24 @@ impl Typesetter<'_> {
         let layout = &self.model.layout;
         let values = &values[symbol.range()];
         let value = match layout.dims(symbol)[..] {
-            _ if values.iter().all(|&value| value == values[0]) => Math::Number(values[0]),
+            _ if values.iter().all(|&value| value == values[0]) => self.constant(values[0]),
             [rows, columns] if rows.max(columns) <= LARGEST_MATRIX => Math::Matrix(
-                values.chunks(columns).map(|row| row.iter().copied().map(Math::Number).collect()).collect(),
+                values
+                    .chunks(columns)
+                    .map(|row| row.iter().map(|&value| self.constant(value)).collect())
+                    .collect(),
             ),
+            _ if values.len() <= MOST_LISTED
+                && values.iter().any(|&value| self.constant(value) != Math::Number(value)) =>
+            {
+                Math::Row(
+                    values
+                        .iter()
+                        .flat_map(|&value| [Math::text(", "), self.constant(value)])
+                        .skip(1)
+                        .collect(),
+                )
+            }
             _ => Math::text(listed(values.len(), |element| digits(values[element]))),
         };
         let strata: Vec<&str> = symbol.indices.iter().map(|&index| &*layout.indices[index].name).collect();

@@ -3,8 +3,10 @@
 use std::ops::{ControlFlow, RangeInclusive};
 use std::sync::Arc;
 
+use malaria_chance::{BandGatherer, Process, Sampling};
 use malaria_core::limits;
 use malaria_core::names::brief;
+use malaria_engine::studies::Tally;
 use malaria_engine::{Column, ErrorKind, Times};
 use malaria_plot::{Axis, Band, LinePanel, Panel, Scale, Series, Style};
 use serde::Serialize;
@@ -17,6 +19,7 @@ use crate::figure::Figure;
 use crate::intervals::Intervals;
 use crate::loaded::LoadedModel;
 use crate::monitor::{Monitor, Watcher};
+use crate::replicates::{self, Batch, Replicates};
 use crate::solver::Solver;
 use crate::table::{Cell, Sink, Tabular};
 use crate::{study, times};
@@ -44,6 +47,11 @@ pub struct Options {
     pub calendar: Option<Unit>,
     /// The times of the rows, in place of `every`.
     pub times: Vec<f64>,
+    /// The number of stochastic runs at each point, under the scheme `exact` or `binomial`. The default is one run of
+    /// the equations. No two of them share a stream.
+    pub runs: Option<u64>,
+    /// The seed of those runs. The default is 1.
+    pub seed: u64,
     /// How to step through time.
     pub solver: Solver,
     /// The most threads to use, which does not change the result. The default, 0, is one for each core.
@@ -64,6 +72,8 @@ impl Options {
             every: None,
             calendar: None,
             times: Vec::new(),
+            runs: None,
+            seed: 1,
             solver: Solver::default(),
             threads: 0,
             monitor: None,
@@ -84,6 +94,12 @@ pub struct Quantiles {
     pub probabilities: Vec<f64>,
     /// By time, then quantity, then probability.
     pub values: Vec<Vec<Vec<f64>>>,
+    /// For stochastic runs, the means by time and then quantity.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub means: Option<Vec<Vec<f64>>>,
+    /// For stochastic runs, the seed that gives them again.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub seed: Option<u64>,
     /// The number of runs, failed ones included.
     pub runs: u64,
     /// The number that failed, which count at no time.
@@ -91,11 +107,11 @@ pub struct Quantiles {
     /// The job's warnings and notes, with each kind of failure.
     pub diagnostics: Vec<Diagnostic>,
     #[serde(skip)]
-    model: LoadedModel,
+    pub(crate) model: LoadedModel,
     #[serde(skip)]
-    start: f64,
+    pub(crate) start: f64,
     #[serde(skip)]
-    dates: Option<DateColumn>,
+    pub(crate) dates: Option<DateColumn>,
 }
 
 impl LoadedModel {
@@ -106,7 +122,8 @@ impl LoadedModel {
     /// If an option is invalid, a name is unknown, every run fails, or the result would pass a limit.
     pub fn bands(&self, options: &Options) -> Outcome<Quantiles> {
         with_diagnostics(|diagnostics| {
-            let scheme = options.solver.build(diagnostics)?;
+            let method = options.runs.map(|_| options.solver.method(diagnostics)).transpose()?;
+            let scheme = study::scheme_of_equations(&options.solver, method, diagnostics)?;
             let points = options.design.points(self, diagnostics)?;
             let listed_times = distinct(times::listed_times(&options.times, options.every)?);
             let span = times::span(options.from, options.to.or(listed_times.last().copied()))?;
@@ -114,7 +131,12 @@ impl LoadedModel {
                 Some(unit) => {
                     self.calendar_times(unit, &span, options.every.is_some() || !listed_times.is_empty())?
                 }
-                None => row_times(listed_times, options.every, &span)?,
+                None => match method {
+                    Some(method) if listed_times.is_empty() => {
+                        replicates::spaced_times(&span, options.every, method)?
+                    }
+                    _ => row_times(listed_times, options.every, &span)?,
+                },
             };
             let probabilities = distinct(options.quantiles.clone());
             let mut names = Vec::new();
@@ -131,27 +153,94 @@ impl LoadedModel {
             let names: Vec<&str> = names.iter().map(String::as_str).collect();
 
             let watcher = Watcher::of(&options.monitor);
-            let study = study::watched_study(self, scheme, span, options.threads, watcher);
-            let bands = study.sweep(points)?.bands(&times, &names, &probabilities)?;
-            diagnostics.extend(study::warnings(&bands.tally));
-            Ok(Quantiles {
+            let study = study::watched_study(self, scheme, span.clone(), options.threads, watcher);
+            let sweep = study.sweep(points)?;
+            let mut quantiles = Quantiles {
                 times,
-                quantities: bands.names,
+                quantities: Vec::new(),
                 probabilities,
-                values: bands.quantiles,
-                runs: bands.tally.runs,
-                failed: bands.tally.failed,
-                diagnostics: std::mem::take(diagnostics),
+                values: Vec::new(),
+                means: None,
+                seed: None,
+                runs: 0,
+                failed: 0,
+                diagnostics: Vec::new(),
                 model: self.clone(),
                 start: options.from,
                 dates,
+            };
+            let tally = if let Some((method, runs_per_point)) = method.zip(options.runs) {
+                let process = Process::new(&self.runnable, method)?;
+                diagnostics.extend(replicates::note_on_cut_steps(&quantiles.times, &span, method));
+                let Options { seed, threads, .. } = *options;
+                let replicates = Replicates {
+                    model: self,
+                    process,
+                    points: &sweep,
+                    runs_per_point,
+                    repeats_streams: false,
+                    span,
+                    seed,
+                    threads,
+                    watcher,
+                };
+                quantiles.fill_by_chance(&replicates, &names, diagnostics)?
+            } else {
+                let bands = sweep.bands(&quantiles.times, &names, &quantiles.probabilities)?;
+                quantiles.quantities = bands.names;
+                quantiles.values = bands.quantiles;
+                bands.tally
+            };
+            diagnostics.extend(study::warnings(&tally));
+            if tally.failed == tally.runs {
+                return Err(Failure::new(ErrorKind::NotApplicable, "every run failed"));
+            }
+            Ok(Quantiles {
+                runs: tally.runs,
+                failed: tally.failed,
+                diagnostics: std::mem::take(diagnostics),
+                ..quantiles
             })
         })
     }
 }
 
+impl Quantiles {
+    /// Fills in the quantities, values and means from stochastic runs.
+    fn fill_by_chance(
+        &mut self,
+        replicates: &Replicates<'_>,
+        names: &[&str],
+        diagnostics: &mut Vec<Diagnostic>,
+    ) -> Outcome<Tally> {
+        let columns = names
+            .iter()
+            .map(|name| Column::named(self.model.layout(), name))
+            .collect::<Result<Vec<_>, _>>()?;
+        let sampling =
+            Sampling::new(&replicates.process, &replicates.span, self.times.clone(), columns.concat())?;
+        let runs = replicates.all_runs()?;
+        let mut gatherer = BandGatherer::new(&sampling, &self.probabilities, runs.end)?;
+        let mut gather = |batch: &Batch| {
+            if let Ok(block) = &batch.results {
+                gatherer.add(block);
+            }
+            ControlFlow::Continue(())
+        };
+        let tally = replicates.each_batch(runs, &sampling, &mut gather, diagnostics)?;
+        if tally.failed < tally.runs {
+            let bands = gatherer.finish();
+            self.quantities = bands.names;
+            self.values = bands.quantiles;
+            self.means = Some(bands.means);
+            self.seed = Some(replicates.seed);
+        }
+        Ok(tally)
+    }
+}
+
 /// In order, and each once.
-fn distinct(mut values: Vec<f64>) -> Vec<f64> {
+pub(crate) fn distinct(mut values: Vec<f64>) -> Vec<f64> {
     values.sort_by(f64::total_cmp);
     values.dedup();
     values
@@ -177,6 +266,7 @@ fn row_times(listed: Vec<f64>, every: Option<f64>, span: &RangeInclusive<f64>) -
 struct DrawnRow<'a> {
     t: f64,
     quantiles: &'a [f64],
+    mean: Option<f64>,
     scale: f64,
 }
 
@@ -198,7 +288,11 @@ impl Quantiles {
             "{}: quantiles of {} runs ({})",
             self.model.name(),
             self.runs - self.failed,
-            bands.chain(line).collect::<Vec<_>>().join(", ")
+            bands
+                .chain(line)
+                .chain(self.means.as_ref().map(|_| "mean dashed".to_owned()))
+                .collect::<Vec<_>>()
+                .join(", ")
         );
         let panels = (0..self.quantities.len().min(MOST_PANELS)).map(|quantity| self.panel(quantity));
         Figure::new(title, panels.collect())
@@ -222,10 +316,11 @@ impl Quantiles {
         let mut intervals = Intervals::starting_at(self.start);
         let lengths: Vec<Option<f64>> = self.times.iter().map(|&t| intervals.advance(t)).collect();
         let mut rows = Vec::new();
-        for ((&t, values), length) in self.times.iter().zip(&self.values).zip(lengths) {
+        for (row, ((&t, values), length)) in self.times.iter().zip(&self.values).zip(lengths).enumerate() {
+            let mean = self.means.as_ref().map(|means| means[row][quantity]);
             let scale =
                 if is_incidence { length.map(|length| intervals.drawn_length() / length) } else { Some(1.0) };
-            rows.extend(scale.map(|scale| DrawnRow { t, quantiles: &values[quantity], scale }));
+            rows.extend(scale.map(|scale| DrawnRow { t, quantiles: &values[quantity], mean, scale }));
         }
         let band = |(lower, upper)| Band {
             name: String::new(),
@@ -234,11 +329,14 @@ impl Quantiles {
         let line = |middle| {
             Series::new("", Style::Line, rows.iter().map(|row| (row.t, row.height(middle))).collect())
         };
+        let means: Vec<(f64, f64)> =
+            rows.iter().filter_map(|row| Some((row.t, row.scale * row.mean?))).collect();
+        let mean = (!means.is_empty()).then(|| Series::new("", Style::Guide, means));
         Panel::Lines(LinePanel {
             title: name.clone(),
             x: Axis::new(self.model.time_label(), Scale::Linear),
             y: Axis::new(if is_incidence { intervals.label() } else { name.clone() }, Scale::Linear),
-            series: self.middle().map(line).into_iter().collect(),
+            series: self.middle().map(line).into_iter().chain(mean).collect(),
             bands: self.band_edges().map(band).collect(),
         })
     }
@@ -249,13 +347,19 @@ impl Tabular for Quantiles {
         let mut sink = WithDates { column: self.dates, sink };
         let percents: Vec<String> =
             self.probabilities.iter().map(|probability| format!("q{}", brief(100.0 * probability))).collect();
+        let mean = self.means.as_ref().map(|_| "mean");
         sink.header(
-            &["t", "quantity"].into_iter().chain(percents.iter().map(String::as_str)).collect::<Vec<_>>(),
+            &["t", "quantity"]
+                .into_iter()
+                .chain(percents.iter().map(String::as_str))
+                .chain(mean)
+                .collect::<Vec<_>>(),
         );
-        for (&t, by_quantity) in self.times.iter().zip(&self.values) {
-            for (name, quantiles) in self.quantities.iter().zip(by_quantity) {
+        for (row, (&t, by_quantity)) in self.times.iter().zip(&self.values).enumerate() {
+            for (quantity, (name, quantiles)) in self.quantities.iter().zip(by_quantity).enumerate() {
+                let mean = self.means.as_ref().map(|means| means[row][quantity]);
                 let mut cells = vec![Cell::Number(t), Cell::Text(name)];
-                cells.extend(quantiles.iter().copied().map(Cell::Number));
+                cells.extend(quantiles.iter().copied().chain(mean).map(Cell::unless_nan));
                 sink.row(&cells)?;
             }
         }

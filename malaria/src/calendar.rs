@@ -121,7 +121,7 @@ impl LoadedModel {
         if name.trim() != DATE_HEADER || Column::named(self.layout(), name).is_ok() {
             return Ok(None);
         }
-        Ok(Some(DateColumn { position, epoch: self.epoch("the column `date`")? }))
+        Ok(Some(DateColumn { position, time_position: 0, epoch: self.epoch("the column `date`")? }))
     }
 }
 
@@ -130,10 +130,19 @@ impl LoadedModel {
 pub(crate) struct DateColumn {
     /// The number of columns before it.
     position: usize,
+    /// The number of columns before `t`.
+    time_position: usize,
     epoch: f64,
 }
 
-/// A sink that adds any column of dates to a table whose first column is `t`.
+impl DateColumn {
+    /// The same in a table that has one more column in front.
+    pub(crate) fn shifted(self) -> Self {
+        Self { position: self.position + 1, time_position: self.time_position + 1, ..self }
+    }
+}
+
+/// A sink that adds any column of dates to a table that has a column `t`.
 pub(crate) struct WithDates<'a> {
     pub(crate) column: Option<DateColumn>,
     pub(crate) sink: &'a mut dyn Sink,
@@ -149,7 +158,9 @@ impl Sink for WithDates<'_> {
     }
 
     fn row(&mut self, cells: &[Cell<'_>]) -> ControlFlow<()> {
-        let (Some(column), Some(&Cell::Number(t))) = (self.column, cells.first()) else {
+        let (Some(column), Some(&Cell::Number(t))) =
+            (self.column, self.column.and_then(|column| cells.get(column.time_position)))
+        else {
             return self.sink.row(cells);
         };
         let date = format_date(column.epoch + t);

@@ -5,7 +5,7 @@ use std::fmt;
 use malaria_core::Series;
 use malaria_core::layout::{Index, Layout, Param, QuantityKind, StateKind, Symbol};
 use malaria_core::names::brief;
-use malaria_dsl::{Flow, FlowKind, Printer};
+use malaria_dsl::{Flow, FlowKind, Participant, Printer, Random, Reaction};
 use serde::Serialize;
 
 use crate::failure::Outcome;
@@ -56,8 +56,9 @@ impl LoadedModel {
         let params = self.parameter_values();
         let printer = Printer::new(&self.checked);
         let flows = |kinds: &[FlowKind]| {
-            let of_kind = self.checked.flows.iter().filter(|flow| kinds.contains(&flow.kind));
-            of_kind.map(|flow| flow_row(&printer, flow)).collect()
+            let of_kind =
+                self.checked.flows.iter().enumerate().filter(|(_, flow)| kinds.contains(&flow.kind));
+            of_kind.filter_map(|(position, _)| self.flow_statement(&printer, position)).collect()
         };
         let events =
             layout.events.iter().map(|event| vec![event.text.clone(), format!("line {}", event.line)]);
@@ -71,12 +72,40 @@ impl LoadedModel {
             ("Series", layout.series.iter().map(series_row).collect()),
             ("Events", events.collect()),
             ("Outputs", self.output_rows(&printer)),
+            ("Priors", self.checked.priors.iter().map(|prior| distribution_row(layout, prior, "")).collect()),
+            (
+                "Observations",
+                self.checked
+                    .observations
+                    .iter()
+                    .map(|observed| distribution_row(layout, observed, &observed.symbol.doc))
+                    .collect(),
+            ),
+            (
+                "Data",
+                self.checked
+                    .data
+                    .iter()
+                    .map(|column| vec![declared_name(layout, column), one_line(&column.doc)])
+                    .collect(),
+            ),
         ];
         let sections = sections
             .into_iter()
             .filter(|(_, rows)| !rows.is_empty())
             .map(|(heading, rows)| Section { heading: heading.to_owned(), rows });
         Ok(Contents { name: layout.name.clone(), doc: layout.doc.clone(), sections: sections.collect() })
+    }
+
+    /// The row of a flow, with any noise. A reaction has one row for all its flows.
+    fn flow_statement(&self, printer: &Printer<'_>, position: usize) -> Option<Vec<String>> {
+        let flow = &self.checked.flows[position];
+        let mut row = match self.checked.reaction_of(position) {
+            Some((reaction, is_first)) => is_first.then(|| reaction_row(printer, &flow.name, reaction))?,
+            None => flow_row(printer, flow),
+        };
+        row.extend(self.checked.noise_of(position).map(|noise| format!("noise {}", printer.brief(noise))));
+        Some(row)
     }
 
     fn output_rows(&self, printer: &Printer<'_>) -> Vec<Vec<String>> {
@@ -105,6 +134,10 @@ fn index_row(index: &Index) -> Vec<String> {
 fn parameter_row(layout: &Layout, param: &Param, values: &[f64]) -> Vec<String> {
     let range = param.range.map(|(low, high)| format!("in [{}, {}]", brief(low), brief(high)));
     value_row(layout, &param.symbol, values, range.unwrap_or_default())
+}
+
+fn distribution_row(layout: &Layout, random: &Random, doc: &str) -> Vec<String> {
+    vec![format!("{} ~ {}", declared_name(layout, &random.symbol), random.text), one_line(doc)]
 }
 
 fn compartment_rows(layout: &Layout, initial: &[f64]) -> Vec<Vec<String>> {
@@ -146,6 +179,18 @@ fn flow_row(printer: &Printer<'_>, flow: &Flow) -> Vec<String> {
         }
         _ => vec![arrow, format!("flux {}", printer.brief(flow.flux))],
     }
+}
+
+fn reaction_row(printer: &Printer<'_>, name: &str, reaction: &Reaction) -> Vec<String> {
+    let term = |Participant { compartment, multiple }: &Participant| {
+        let compartment = printer.end(Some(compartment));
+        if *multiple == 1.0 { compartment } else { format!("{} {compartment}", brief(*multiple)) }
+    };
+    let [left, right] = [&reaction.reactants, &reaction.products].map(|side| {
+        if side.is_empty() { "_".to_owned() } else { side.iter().map(term).collect::<Vec<_>>().join(" + ") }
+    });
+    let label = if name.is_empty() { String::new() } else { format!("{name}: ") };
+    vec![format!("{label}{left} -> {right}"), format!("flux {}", printer.brief(reaction.flux))]
 }
 
 fn series_row(series: &Series) -> Vec<String> {

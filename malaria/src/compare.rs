@@ -1,6 +1,6 @@
 //! Schemes and steps against a tight reference run: [`LoadedModel::compare`].
 
-use std::ops::{ControlFlow, RangeInclusive};
+use std::ops::ControlFlow;
 use std::sync::Arc;
 
 use malaria_core::names::brief;
@@ -18,7 +18,7 @@ use crate::table::{Cell, Sink, Tabular};
 use crate::times;
 
 /// The number of steps whose trajectories are drawn.
-const MOST_STEPS_DRAWN: usize = 11;
+const MOST_STEPS_DRAWN: usize = 10;
 /// The number of intervals in the line of a scheme that takes no step.
 const SMOOTH_INTERVALS: f64 = 1000.0;
 
@@ -159,8 +159,8 @@ impl Trial {
 }
 
 impl Comparison {
-    /// The errors against the step, and for each step what the schemes make of one compartment. It runs the
-    /// model again.
+    /// The errors against the step, what the schemes make of one compartment at each step, and the difference
+    /// between them over time. It runs the model again.
     ///
     /// # Errors
     ///
@@ -193,7 +193,55 @@ impl Comparison {
                 ..LinePanel::default()
             }));
         }
+        panels.push(self.difference_panel(&column, ceiling)?);
         Ok(Figure::new(self.model.name(), panels))
+    }
+
+    /// At each step, each later scheme less the first. A scheme that is alone is compared with the reference.
+    fn difference_panel(&self, column: &[Column], ceiling: f64) -> Outcome<Panel> {
+        let Options { schemes, steps, settings, from, to, .. } = &self.options;
+        let (base, others) = match &schemes[..] {
+            [first, others @ ..] if !others.is_empty() => (first.as_str(), others),
+            alone => ("auto", alone),
+        };
+        let base_name = if schemes.len() > 1 { base } else { "reference" };
+        let interval = (to - from) / SMOOTH_INTERVALS;
+        let drawn_steps: Vec<Option<f64>> = if schemes.iter().any(|name| takes_step(name)) {
+            steps.iter().copied().take(MOST_STEPS_DRAWN).map(Some).collect()
+        } else {
+            vec![None]
+        };
+        let mut series = Vec::new();
+        for step in drawn_steps {
+            // Between two steps a row is interpolated, so the schemes are compared at whole numbers of steps.
+            let spacing = step.map_or(interval, |step| step * (interval / step).ceil());
+            let values_of = |name: &str| {
+                let mut values = Vec::new();
+                self.follow(&settings.scheme(name, step)?, spacing, column, ceiling, &mut |t, value| {
+                    values.push((t, value))
+                });
+                Outcome::Ok(values)
+            };
+            let base_values = values_of(base)?;
+            for name in others {
+                let pairs = values_of(name)?.into_iter().zip(&base_values);
+                let points = pairs.map(|((t, value), (_, base_value))| (t, value - base_value)).collect();
+                let at_step = step.filter(|_| steps.len() > 1).map(|step| format!(", step {}", brief(step)));
+                series.push(Series::new(
+                    format!("{name}{}", at_step.unwrap_or_default()),
+                    Style::Line,
+                    points,
+                ));
+            }
+        }
+        let subject = if let [only] = others { only } else { "each scheme" };
+        Ok(Panel::Lines(LinePanel {
+            title: format!("{subject} less {base_name}"),
+            x: Axis::new(self.model.time_label(), Scale::Linear),
+            y: Axis::new(format!("difference in {}", column[0].name), Scale::Linear),
+            series,
+            ..LinePanel::default()
+        }))
     }
 
     fn error_panel(&self) -> Panel {
@@ -231,16 +279,35 @@ impl Comparison {
         column: &[Column],
         ceiling: f64,
     ) -> Vec<(f64, f64)> {
-        let span: RangeInclusive<f64> = self.options.from..=self.options.to;
-        let times = Times::Every(step.unwrap_or(times::length(&span) / SMOOTH_INTERVALS));
+        let spacing = step.unwrap_or((self.options.to - self.options.from) / SMOOTH_INTERVALS);
         let mut line = Thinner::default();
-        let mut draw = |t: f64, row: &[f64]| {
-            line.push(t, row[0].clamp(-ceiling, ceiling));
+        self.follow(scheme, spacing, column, ceiling, &mut |t, value| line.push(t, value));
+        line.finish()
+    }
+
+    /// Calls `draw` with the time and the value of each point of such a line.
+    fn follow(
+        &self,
+        scheme: &AnyScheme,
+        spacing: f64,
+        column: &[Column],
+        ceiling: f64,
+        draw: &mut dyn FnMut(f64, f64),
+    ) {
+        let mut sink = |t: f64, row: &[f64]| {
+            draw(t, row[0].clamp(-ceiling, ceiling));
             if row[0].abs() <= ceiling { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
         };
+        let span = self.options.from..=self.options.to;
         // A run that breaks down has its verdict in the table, and is drawn as far as it goes.
-        _ = stream(&self.model.runnable, scheme, span, (times, column), &mut draw, &mut Vec::new());
-        line.finish()
+        _ = stream(
+            &self.model.runnable,
+            scheme,
+            span,
+            (Times::Every(spacing), column),
+            &mut sink,
+            &mut Vec::new(),
+        );
     }
 }
 

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use malaria_dsl::with_stack;
-use malaria_typeset::Typesetter;
+use malaria_typeset::{Document as Page, Typesetter};
 
 use crate::document::Document;
 use crate::failure::{Failure, Outcome};
@@ -20,6 +20,8 @@ pub enum Format {
     Latex,
     /// The flow diagram, for Graphviz.
     Dot,
+    /// The equations and the values alone, as one HTML element with MathML, for a notebook or a web page.
+    MathMl,
 }
 
 impl Format {
@@ -60,8 +62,17 @@ impl LoadedModel {
             Format::Sbml => self.sbml()?,
             Format::Latex => with_stack(|| report::paper(self).map(|paper| paper.latex()))?,
             Format::Dot => with_stack(|| Typesetter::new(&self.checked).dot()),
+            Format::MathMl => with_stack(|| self.mathml())?,
         };
         Ok(Document::plain(text))
+    }
+
+    fn mathml(&self) -> Outcome<String> {
+        let typesetter = Typesetter::new(&self.checked);
+        let mut page = Page::new(self.name(), &self.layout().doc);
+        typesetter.equations(&mut page);
+        typesetter.values(&mut page, &self.parameter_values(), &self.initial_values()?);
+        Ok(page.html_element())
     }
 
     fn sbml(&self) -> Outcome<String> {

@@ -22,11 +22,12 @@
 //!
 //! | Feature | Gives |
 //! |---|---|
-//! | `jobs` (default) | [`LoadedModel`] and its jobs; it turns on `tables`, `dynamic`, `sbml`, `expand` and `studies` |
+//! | `jobs` (default) | [`LoadedModel`] and its jobs; it turns on `tables`, `dynamic`, `sbml`, `expand`, `studies` and `chance` |
 //! | `macros` (default) | [`model!`] and [`include_model!`] |
 //! | `stiff` (default) | [`Stiff`], and with it [`Auto`] on stiff problems |
+//! | `pivoting` (default) | A sparse LU with pivoting, on which [`Stiff`] falls back |
 //! | `native` (default) | A loaded model's series as machine code on x86-64, with the same results |
-//! | `tables`, `dynamic`, `sbml`, `expand`, `studies` | As in `malaria-runtime` |
+//! | `tables`, `dynamic`, `sbml`, `expand`, `studies`, `chance` | As in `malaria-runtime` |
 
 #![deny(missing_docs)]
 
@@ -34,6 +35,8 @@
 pub mod analysis;
 #[cfg(feature = "jobs")]
 pub mod bands;
+#[cfg(feature = "jobs")]
+pub mod bifurcate;
 #[cfg(feature = "jobs")]
 pub mod bundled;
 #[cfg(feature = "jobs")]
@@ -44,6 +47,8 @@ pub mod calibrate;
 pub mod check;
 #[cfg(feature = "jobs")]
 pub mod compare;
+#[cfg(feature = "jobs")]
+pub mod control;
 #[cfg(feature = "jobs")]
 pub mod converge;
 #[cfg(feature = "jobs")]
@@ -71,7 +76,11 @@ mod figure_tests;
 #[cfg(feature = "jobs")]
 pub mod fit;
 #[cfg(feature = "jobs")]
+pub mod infer;
+#[cfg(feature = "jobs")]
 mod intervals;
+#[cfg(feature = "jobs")]
+pub mod likelihood;
 #[cfg(feature = "jobs")]
 mod load;
 #[cfg(feature = "jobs")]
@@ -80,6 +89,10 @@ mod loaded;
 mod monitor;
 #[cfg(feature = "jobs")]
 mod parameter_file;
+#[cfg(feature = "jobs")]
+mod prediction_plot;
+#[cfg(feature = "jobs")]
+mod replicates;
 #[cfg(feature = "jobs")]
 pub mod report;
 #[cfg(feature = "jobs")]
@@ -90,6 +103,8 @@ pub mod scenarios;
 pub mod sensitivity;
 #[cfg(feature = "jobs")]
 pub mod series;
+#[cfg(feature = "jobs")]
+pub mod simulate;
 #[cfg(feature = "jobs")]
 mod solver;
 #[cfg(feature = "jobs")]
@@ -143,6 +158,12 @@ pub mod studies {
         Bands, Estimate, Factor, Fit, Fitted, Loss, Points, RankCorrelation, Row, Sensitivity, SobolIndices,
         Study, Sweep, Tally,
     };
+}
+
+/// Stochastic runs of any [`Model`]. Start from [`Simulation`](chance::Simulation).
+#[cfg(feature = "chance")]
+pub mod chance {
+    pub use malaria_chance::{Bands, Method, Simulation};
 }
 
 /// The macros, the [`Model`] trait and the schemes.

@@ -99,6 +99,30 @@ impl LoadedModel {
         (0..layout.visible_count()).map(|position| layout.state_name(position)).collect()
     }
 
+    /// Each parameter that differs from its default, and each initial value that has been set, with strata written out.
+    /// With them, [`set`](Self::set) makes this model again from its text.
+    pub fn changes(&self) -> Vec<(String, f64)> {
+        let layout = self.layout();
+        let defaults = layout.defaults();
+        let mut changes = Vec::new();
+        for (position, value) in self.parameter_values().into_iter().enumerate() {
+            if value != defaults[position] {
+                changes.push((layout.param_name(position), value));
+            }
+        }
+        for (position, value) in self.given_initial_values().into_iter().enumerate() {
+            if !value.is_nan() {
+                changes.push((layout.state_name(position), value));
+            }
+        }
+        changes
+    }
+
+    /// Whether it has events, which its right-hand side leaves out.
+    pub fn has_events(&self) -> bool {
+        !self.layout().events.is_empty()
+    }
+
     /// Replaces a parameter or an initial value: `beta`, `S[child]`, or `S` for all its strata. Initial values
     /// that are written in terms of it follow it.
     ///

@@ -12,7 +12,7 @@ pub trait Monitor: Send + Sync {
         _ = (done, total);
     }
 
-    /// Once this is true, the job fails with [`ErrorKind::Cancelled`].
+    /// Once this is true, the job fails with [`ErrorKind::Cancelled`]. Only `infer` returns what it has so far.
     fn is_cancelled(&self) -> bool {
         false
     }

@@ -51,7 +51,8 @@ impl Tabular for [Line] {
 /// A table if `name` ends in `.csv` or `.tsv`, and else TOML. The `lines` are followed by the other values that have been
 /// set in the model, without which the file would describe another.
 pub(crate) fn text(name: &Path, mut lines: Vec<Line>, model: &LoadedModel) -> String {
-    let mut others = given_lines(model);
+    let mut others: Vec<Line> =
+        model.changes().into_iter().map(|(name, value)| Line::exact(name, value)).collect();
     others.retain(|other| lines.iter().all(|line| line.name != other.name));
     lines.extend(others);
     let ending = name.extension().unwrap_or_default();
@@ -60,21 +61,4 @@ pub(crate) fn text(name: &Path, mut lines: Vec<Line>, model: &LoadedModel) -> St
     } else {
         lines.iter().map(Line::toml).collect()
     }
-}
-
-fn given_lines(model: &LoadedModel) -> Vec<Line> {
-    let layout = model.layout();
-    let defaults = layout.defaults();
-    let mut lines = Vec::new();
-    for (position, value) in model.parameter_values().into_iter().enumerate() {
-        if value != defaults[position] {
-            lines.push(Line::exact(layout.param_name(position), value));
-        }
-    }
-    for (position, value) in model.given_initial_values().into_iter().enumerate() {
-        if !value.is_nan() {
-            lines.push(Line::exact(layout.state_name(position), value));
-        }
-    }
-    lines
 }

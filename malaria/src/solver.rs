@@ -1,5 +1,6 @@
 //! A scheme chosen by name, and its settings.
 
+use malaria_chance::Method;
 use malaria_core::names::list;
 use malaria_engine::{AnyScheme, Denominator, Error, ErrorKind, Result, Settings};
 
@@ -20,7 +21,7 @@ const DEFAULT_THETA: f64 = 0.5;
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Solver {
-    /// One of [`Solver::schemes`].
+    /// One of [`Solver::schemes`], or for stochastic runs `exact` or `binomial`.
     pub scheme: String,
     /// The step of a fixed-step scheme.
     pub step: Option<f64>,
@@ -87,8 +88,28 @@ impl Solver {
     }
 
     pub(crate) fn build(&self, diagnostics: &mut Vec<Diagnostic>) -> Result<AnyScheme> {
+        if Method::NAMES.contains(&self.scheme.as_str()) {
+            let message = format!("the scheme `{}` is for stochastic runs", self.scheme);
+            return Err(Error::new(ErrorKind::Setting, message)
+                .with_help("add `--runs N`, or use `malaria simulate`"));
+        }
         diagnostics.extend(self.settings.unused_by(&[&self.scheme], self.step.is_some()));
         self.settings.scheme(&self.scheme, self.step)
+    }
+
+    /// The scheme of a stochastic run, for which `auto` is `exact`.
+    pub(crate) fn method(&self, diagnostics: &mut Vec<Diagnostic>) -> Result<Method> {
+        let method = Method::named(if self.scheme == "auto" { "exact" } else { &self.scheme }, self.step)?;
+        if method == Method::Exact && self.step.is_some() {
+            diagnostics
+                .push(Diagnostic::note("`--step` has no effect on `exact`; it is for `--scheme binomial`"));
+        }
+        if self.settings != SchemeSettings::default() {
+            diagnostics.push(Diagnostic::note(
+                "the settings of the schemes for equations have no effect on a stochastic run",
+            ));
+        }
+        Ok(method)
     }
 
     /// The step, if the scheme takes one.

@@ -2,13 +2,15 @@
 
 use std::ops::RangeInclusive;
 
+use malaria_chance::{EXTINCTION, Method};
 use malaria_engine::AnyScheme;
 use malaria_engine::studies::{Study, Tally};
 
 use crate::diagnostic::Diagnostic;
-use crate::failure::Outcome;
+use crate::failure::{Failure, Outcome};
 use crate::loaded::LoadedModel;
 use crate::monitor::Watcher;
+use crate::solver::Solver;
 use crate::times;
 
 /// A study that reports to a job's monitor.
@@ -25,6 +27,15 @@ pub(crate) fn watched_study<'a>(
         .cancel_when(move || watcher.is_cancelled())
 }
 
+/// The scheme for a job's runs of the equations. If its runs are stochastic, those only find a rest to start from.
+pub(crate) fn scheme_of_equations(
+    solver: &Solver,
+    method: Option<Method>,
+    diagnostics: &mut Vec<Diagnostic>,
+) -> Outcome<AnyScheme> {
+    Ok(if method.is_some() { Solver::default().build(diagnostics) } else { solver.build(diagnostics) }?)
+}
+
 /// The span that these measures need. R0 alone needs no end.
 pub(crate) fn span_of_measures(
     measures: &[&str],
@@ -33,6 +44,16 @@ pub(crate) fn span_of_measures(
 ) -> Outcome<RangeInclusive<f64>> {
     let needs_no_run = measures.iter().all(|measure| is_r0(measure));
     times::span(from, to.or(needs_no_run.then_some(from)))
+}
+
+/// The equations never reach 0, so they have no time of extinction.
+pub(crate) fn refuse_extinction(measures: &[&str]) -> Outcome {
+    if measures.iter().any(|measure| measure.trim() == EXTINCTION) {
+        return Err(
+            Failure::setting("`extinction` is a measure of stochastic runs").with_help("add `--runs N`")
+        );
+    }
+    Ok(())
 }
 
 /// An R0 that no campaign changes would otherwise read as a finding.

@@ -8,7 +8,7 @@ from peers.problems import PROBLEMS, Problem
 from tools import MALARIA, ROOT, WORK, figure, output, rust, table
 
 TARGETS = [1e-6, 1e-10, 1e-14]
-RATIOS = [("compiled", "heyoka"), ("compiled lanes", "heyoka batch"), ("interpreted lanes", "heyoka batch")]
+RATIOS = [("compiled", "heyoka"), ("interpreted", "heyoka"), ("compiled lanes", "heyoka batch"), ("interpreted lanes", "heyoka batch")]
 COLUMNS = [
     "compiled", "interpreted", "heyoka", "diffsol", "libroadrunner", "SciPy",
     "compiled lanes", "interpreted lanes", "heyoka batch",
@@ -33,8 +33,10 @@ def measure(problem: Problem) -> Results:
 def plot(everything: dict[str, Results]) -> None:
     colours = {"compiled": "#0072B2", "interpreted": "#56B4E9", "heyoka": "#D55E00", "diffsol": "#009E73",
                "libroadrunner": "#CC79A7", "SciPy": "#000000"}
-    picture, panels = plt.subplots(1, len(everything), figsize=(12, 4.2), layout="constrained")
-    for panel, (name, results) in zip(panels, everything.items()):
+    picture, panels = plt.subplots(2, 4, figsize=(12, 7), layout="constrained")
+    for panel in panels.flat[len(everything) :]:
+        panel.remove()
+    for panel, (name, results) in zip(panels.flat, everything.items()):
         for solver in COLUMNS:
             points = [(point["error"], 1e6 * point["seconds"]) for point in results[solver] if point]
             style = "s--" if " " in solver else "o-"
@@ -42,8 +44,8 @@ def plot(everything: dict[str, Results]) -> None:
             panel.loglog(*zip(*points), style, color=colours[solver.split()[0]], label=label, markersize=4)
         panel.set(title=name, xlabel="measured error")
         panel.grid(alpha=0.3)
-    panels[0].set_ylabel("µs a trajectory")
-    picture.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=5, frameon=False)
+    picture.supylabel("µs a trajectory")
+    picture.legend(*panels[0, 0].get_legend_handles_labels(), loc="outside lower center", ncols=5, frameon=False)
     picture.savefig(WORK / "work-precision.png", dpi=90)
 
 

@@ -13,6 +13,9 @@ pub(crate) struct Args {
     /// Hold all rates at their values at this time
     #[arg(long, value_name = "T", value_parser = Time::parse, allow_hyphen_values = true)]
     at: Option<Time>,
+    /// Find R0 over the seasons, which repeat with this period
+    #[arg(long, value_name = "P", conflicts_with = "at", value_parser = parse::positive, allow_hyphen_values = true)]
+    period: Option<f64>,
     /// Also find the type reproduction number of these compartments or populations
     #[arg(long = "type", value_name = "A,B")]
     types: Vec<String>,
@@ -36,6 +39,7 @@ pub(crate) struct Args {
 pub(crate) fn run(args: &Args) -> Done {
     let mut options = analysis::Options::default();
     options.types = parse::names(&args.types);
+    options.period = args.period;
     options.scheme = args.scheme.clone();
     options.step = args.step;
     options.settings = args.settings.settings();

@@ -2,13 +2,13 @@
 
 use std::path::PathBuf;
 
-use malaria::data::{DataFile, Dated, Observe};
+use malaria::data::Observe;
 use malaria::fit;
 use malaria::studies::Loss;
 
 use crate::message;
 use crate::options::{
-    Factors, ModelOptions, PlotOptions, SolverOptions, StartOptions, ThreadOptions, Time, parse,
+    Factors, ModelOptions, ObservationOptions, PlotOptions, SolverOptions, StartOptions, ThreadOptions, parse,
 };
 use crate::output::{Destination, TableWriter};
 use crate::stop::Done;
@@ -17,29 +17,17 @@ use crate::stop::Done;
 pub(crate) struct Args {
     #[command(flatten)]
     model: ModelOptions,
-    /// A table of times and observations, as text or a workbook; FILE#SHEET picks a sheet
-    data: PathBuf,
+    #[command(flatten)]
+    observations: ObservationOptions,
     /// The parameters and initial values to estimate, each within its declared range or this one, and else positive
     #[arg(long, value_name = "NAME[=LO:HI],…", required = true, value_parser = Factors::parse)]
     fit: Vec<Factors>,
-    /// Compare any named quantity with a column; repeatable
-    #[arg(long, value_name = "QUANTITY[=COLUMN]", required = true)]
+    /// Compare any named quantity with a column; repeatable [default: the model's `observe` lines, by maximum likelihood]
+    #[arg(long, value_name = "QUANTITY[=COLUMN]")]
     observe: Vec<String>,
-    /// How the observations scatter about the model
+    /// How the observations scatter about the quantities of --observe
     #[arg(long, value_enum, default_value_t = LossName::Squares)]
     loss: LossName,
-    /// The column of times, by header or number [default: the one with dates, periods or a header like `day`]
-    #[arg(long, value_name = "COLUMN")]
-    time: Option<String>,
-    /// When the model has its initial values
-    #[arg(long, value_name = "T", default_value = "0", value_parser = Time::parse, allow_hyphen_values = true)]
-    from: Time,
-    /// Whether a count begins or ends at its date [default: end, unless the header is like `week_start`]
-    #[arg(long, value_enum, value_name = "start|end", hide_possible_values = true)]
-    dated: Option<DatedName>,
-    /// An incidence after a gap covers all the time since the last value, not only since the row before
-    #[arg(long)]
-    accumulate: bool,
     /// How many points to search from: the model's own values, and others within the ranges
     #[arg(long, value_name = "N", default_value_t = fit::Options::STARTS, value_parser = parse::count)]
     starts: usize,
@@ -75,22 +63,9 @@ enum LossName {
     Negbin,
 }
 
-#[derive(Clone, Copy, clap::ValueEnum)]
-enum DatedName {
-    Start,
-    End,
-}
-
 pub(crate) fn run(args: &Args) -> Done {
-    let mut data = DataFile::at(&args.data);
-    data.time = args.time.clone();
-    data.dated = args.dated.map(|end| match end {
-        DatedName::Start => Dated::Start,
-        DatedName::End => Dated::End,
-    });
-    data.accumulate = args.accumulate;
     let observe = args.observe.iter().flat_map(|argument| observed_quantities(argument));
-    let mut options = fit::Options::new(data, Factors::joined(&args.fit), observe);
+    let mut options = fit::Options::new(args.observations.file(), Factors::joined(&args.fit), observe);
     options.loss = match args.loss {
         LossName::Squares => Loss::Squares,
         LossName::Poisson => Loss::Poisson,
@@ -104,7 +79,7 @@ pub(crate) fn run(args: &Args) -> Done {
 
     let saved_path = args.output.as_deref();
     let model = args.model.load_for_table(args.plot.claims_beside(saved_path)?)?.starting(args.start.start());
-    options.from = args.from.in_model(&model)?;
+    options.from = args.observations.from.in_model(&model)?;
     let saved_file = saved_path.map(|path| Destination::open(Some(path))).transpose()?;
     let best = model.fit(&options)?;
     message::show(&best.diagnostics);

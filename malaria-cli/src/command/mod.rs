@@ -22,22 +22,27 @@ macro_rules! commands {
 }
 
 mod analyze;
+mod bifurcate;
 mod calibrate;
 mod check;
 mod compare;
 mod completions;
+mod control;
 mod converge;
 mod expand;
 mod explain;
 mod export;
 mod fit;
 mod import;
+mod infer;
+mod likelihood;
 mod models;
 mod report;
 mod run;
 mod scenarios;
 mod sensitivity;
 mod series;
+mod simulate;
 mod sweep;
 
 commands! {
@@ -45,8 +50,12 @@ commands! {
     Check check,
     /// Run a model and print its trajectory
     Run run,
+    /// Run a model as a stochastic process, in which each flow moves one individual at a time
+    Simulate simulate,
     /// Find the equilibria, R0 with its sensitivities, and the safe steps
     Analyze analyze,
+    /// Follow the equilibria as a parameter varies, and find thresholds, folds and Hopf points
+    Bifurcate bifurcate,
     /// Measure a scheme's order by halving its step
     Converge converge,
     /// Try schemes and steps against a tight reference run
@@ -57,10 +66,16 @@ commands! {
     Sensitivity sensitivity,
     /// Estimate parameters from observations
     Fit fit,
+    /// Give the likelihood of observations under the model's `observe` lines
+    Likelihood likelihood,
+    /// Draw from the posterior of the parameters that have a prior
+    Infer infer,
     /// Find the parameter values that meet some targets
     Calibrate calibrate,
     /// Run plans side by side from one baseline, and give what each averts
     Scenarios scenarios,
+    /// Find the course of some controls over time that costs least
+    Control control,
     /// Print the coefficients of the solution's power series about t = 0
     Series series,
     /// Print the Rust that the macros generate for a model

@@ -16,6 +16,8 @@ use crate::{message, progress};
 
 #[derive(clap::Args)]
 #[command(group = ArgGroup::new("points").required(true).args(["grid", "draws", "sample"]))]
+#[command(mut_arg("scheme", SolverOptions::with_stochastic_schemes))]
+#[command(mut_arg("seed", |seed| seed.help("The seed of the sample, and of stochastic runs")))]
 pub(crate) struct Args {
     #[command(flatten)]
     model: ModelOptions,
@@ -33,7 +35,10 @@ pub(crate) struct Args {
     sampler: Sampler,
     #[command(flatten)]
     study: StudyOptions,
-    /// final(X), max(X), min(X), mean(X), peak_time(X) or r0; repeatable [default: the final value of each column of `run`]
+    /// Do this many stochastic runs at each point, with --scheme exact (the default) or binomial
+    #[arg(long, value_name = "N", value_parser = parse::count)]
+    runs: Option<usize>,
+    /// final(X), max(X), min(X), mean(X), peak_time(X), r0, or with --runs extinction; repeatable [default: the final value of each column of `run`]
     #[arg(long, value_name = "M", conflicts_with = "bands")]
     measure: Vec<String>,
     /// Run only the I-th of N consecutive blocks, from 1; `slurm` takes both from a job array
@@ -93,7 +98,7 @@ fn grid_axis(text: &str) -> Result<GridAxis, String> {
 }
 
 pub(crate) fn run(args: &Args) -> Done {
-    let solver = args.solver.solver()?;
+    let solver = args.solver.solver_for(args.runs.is_some())?;
     let outputs = args.plot.claims_beside(args.output.output.as_deref())?;
     let model =
         if args.draws.is_some() { args.model.load_for_table(outputs) } else { args.model.load(outputs) }?;
@@ -117,6 +122,8 @@ fn print_runs(args: &Args, model: &LoadedModel, solver: Solver) -> Done {
     options.measures = parse::names(&args.measure);
     options.from = args.study.from.in_model(model)?;
     options.to = Time::optional(args.study.to, model)?;
+    options.runs = args.runs.map(|runs| runs as u64);
+    options.seed = args.study.seed;
     options.solver = solver;
     options.shard = args.shard.map(ShardOption::resolve).transpose()?;
     options.threads = args.study.threads.count();
@@ -142,6 +149,8 @@ fn print_bands(args: &Args, model: &LoadedModel, solver: Solver) -> Done {
     options.every = args.bands.every.and_then(Spacing::even);
     options.calendar = args.bands.every.and_then(Spacing::calendar);
     options.times = Time::all(&args.bands.times, model)?;
+    options.runs = args.runs.map(|runs| runs as u64);
+    options.seed = args.study.seed;
     options.solver = solver;
     options.threads = args.study.threads.count();
     options.monitor = progress::bar();

@@ -1,6 +1,7 @@
 //! The groups of arguments that commands share.
 
 mod model;
+mod observations;
 mod outputs;
 pub(crate) mod parse;
 mod shard;
@@ -11,6 +12,7 @@ mod study;
 mod time;
 
 pub(crate) use model::{ModelOptions, SourceOptions};
+pub(crate) use observations::ObservationOptions;
 pub(crate) use outputs::{OutputOptions, PlotOptions};
 pub(crate) use shard::ShardOption;
 pub(crate) use solver::{SchemeOptions, SolverOptions};

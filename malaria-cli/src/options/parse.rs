@@ -58,6 +58,6 @@ pub(crate) fn items(list: &str) -> impl Iterator<Item = &str> {
 }
 
 /// The items of all the lists that a repeated flag gives.
-pub(crate) fn names(lists: &[String]) -> Vec<String> {
+pub fn names(lists: &[String]) -> Vec<String> {
     lists.iter().flat_map(|list| items(list)).map(str::to_owned).collect()
 }

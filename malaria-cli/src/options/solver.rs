@@ -55,11 +55,29 @@ fn denominator(name: String) -> Denominator {
 impl SolverOptions {
     /// The solver, after any notes on settings that it does not take.
     pub(crate) fn solver(&self) -> Outcome<Solver> {
+        self.solver_for(false)
+    }
+
+    /// The same for a job that may be stochastic, and then checks its solver itself.
+    pub(crate) fn solver_for(&self, is_stochastic: bool) -> Outcome<Solver> {
+        let solver = self.solver_unchecked();
+        if !is_stochastic {
+            message::show_early(solver.check()?);
+        }
+        Ok(solver)
+    }
+
+    /// For a job that checks its solver itself, whichever kind it is.
+    pub(crate) fn solver_unchecked(&self) -> Solver {
         let mut solver = Solver::named(&self.scheme);
         solver.step = self.step;
         solver.settings = self.settings.settings();
-        message::show_early(solver.check()?);
-        Ok(solver)
+        solver
+    }
+
+    /// Lets `--scheme` also name the schemes of stochastic runs.
+    pub(crate) fn with_stochastic_schemes(scheme: clap::Arg) -> clap::Arg {
+        scheme.value_parser(PossibleValuesParser::new(Solver::schemes().chain(["exact", "binomial"])))
     }
 }
 

@@ -21,7 +21,7 @@ pub(crate) struct StudyOptions {
     vary: Vec<Factors>,
     /// The seed of the sample
     #[arg(long, value_name = "S", default_value_t = 1)]
-    seed: u64,
+    pub(crate) seed: u64,
     #[command(flatten)]
     pub(crate) threads: ThreadOptions,
 }

@@ -4,7 +4,7 @@ mod aligned;
 mod claims;
 mod destination;
 mod links;
-mod signals;
+pub(crate) mod signals;
 mod table;
 mod temporary;
 #[cfg(test)]

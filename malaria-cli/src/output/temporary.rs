@@ -3,7 +3,7 @@
 use std::fs::{self, File};
 use std::io::{self, ErrorKind};
 use std::path::PathBuf;
-use std::sync::{Mutex, MutexGuard, Once, PoisonError};
+use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use super::{links, signals};
 
@@ -28,8 +28,7 @@ impl Temporary {
             let message = format!("the folder {} does not exist; create it first", folder.display());
             return Err(io::Error::new(ErrorKind::NotFound, message));
         }
-        static WATCH_SIGNALS: Once = Once::new();
-        WATCH_SIGNALS.call_once(|| signals::before_ending(remove_all));
+        signals::before_ending(remove_all);
         let mut live = live();
         // `File::create_new` gives the permissions of any new file, where `tempfile` would give 0600.
         let file =

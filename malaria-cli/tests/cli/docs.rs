@@ -172,7 +172,7 @@ fn what_was_released_keeps_working() {
         let page = std::fs::read_to_string(folder.path(name)).unwrap();
         faults_in(folder, &format!("tests/compatibility/{name}"), &page)
     };
-    let faults = ["commands.md", "field.md"].map(faults_of).concat();
+    let faults = ["commands.md", "chance.md", "field.md", "control.md", "theory.md"].map(faults_of).concat();
     assert!(faults.is_empty(), "\n{}", faults.join("\n"));
 }
 

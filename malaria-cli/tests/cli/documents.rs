@@ -43,7 +43,8 @@ fn a_failure_leaves_the_file_as_it_was() {
 fn latex_of_a_small_model() {
     let text = Folder::new().run("export sir --format latex").ok().stdout;
     // These have the words of `analyze`, whose own tests hold them.
-    let borrowed = ["{Basic", "{Sensitivity", "{Disease-free", "{Endemic", "{Largest"];
+    let borrowed =
+        ["{Basic", "{Sensitivity", "{Disease-free", "{Endemic", "{Invariant", "{Global", "{Largest"];
     let kept = text.split("\\section").filter(|part| !borrowed.iter().any(|title| part.starts_with(title)));
     insta::assert_snapshot!(kept.collect::<Vec<_>>().join("\\section"));
 }
@@ -86,7 +87,7 @@ fn assert_says(page: &str, title: &str, words: &str) {
 fn a_report_has_the_numbers_of_the_model() {
     let page = Folder::new().run("report sir --set beta=0.5 --to 300").ok().stdout;
     assert_says(&page, "Values", "β 0.5 [ 0.05 , 5 ] Infectious contacts");
-    assert_says(&page, "Basic reproduction number", "ℛ 0 = β γ = 5 R0 is above 1");
+    assert_says(&page, "Basic reproduction number", "ℛ 0 = β γ = 5 ℛ 0 is above 1");
     assert_says(&page, "Sensitivity of R0", "β 1 γ − 1");
     assert_says(&page, "Trajectories", "from 0 to 300.");
     assert_says(&page, "Jacobian at the disease-free equilibrium", "J = ( 0 − β 0 0 β − γ 0 0 γ 0 )");

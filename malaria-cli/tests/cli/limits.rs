@@ -106,9 +106,14 @@ fn text_stops_at_4_million_tokens_and_a_table_at_a_million_columns() {
 }
 
 #[test]
-fn dense_matrices_stop_at_4000_compartments() {
-    let folder = model("index i = 1..=4001 state I[i] = 1 infected I for a in i { I[a] -> _ rate 1 }");
-    capped(&folder, "run m.epi --times 1 --scheme stiff").says(1, &["E12", "4000"]);
+fn the_stiff_solver_takes_20000_compartments_that_one_sum_couples() {
+    // Each cell relaxes fast towards the mean, and the total decays.
+    let folder = model(
+        "index i = 1..=20000 state X[a in i] = a
+        for a in i { X[a] -> _ rate 1e6 + 1; _ -> X[a] flux 1e6 * sum(X) / 20000 }",
+    );
+    let run = capped(&folder, "run m.epi --times 1 --scheme stiff --tol 1e-6 --columns X[1]").ok();
+    assert_close(&run.column("X[1]"), &[10000.5 * (-1.0_f64).exp()], 1e-6);
 }
 
 #[test]

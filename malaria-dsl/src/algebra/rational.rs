@@ -60,6 +60,7 @@ pub(crate) struct Algebra<'a> {
     /// The factor of each node that is an atom.
     atoms: FxHashMap<Id, usize>,
     fuel: usize,
+    pub(crate) largest_sum: usize,
 }
 
 impl<'a> Algebra<'a> {
@@ -73,6 +74,7 @@ impl<'a> Algebra<'a> {
             sum_nodes: FxHashMap::default(),
             atoms: FxHashMap::default(),
             fuel: FUEL,
+            largest_sum: LARGEST_SUM,
         }
     }
 
@@ -81,12 +83,20 @@ impl<'a> Algebra<'a> {
         self.fuel == 0
     }
 
+    /// Does a job that may fail for want of work, and leaves as much for the next as there was before.
+    pub(crate) fn attempt<T>(&mut self, job: impl FnOnce(&mut Self) -> Option<T>) -> Option<T> {
+        let fuel = self.fuel;
+        let result = job(self).filter(|_| !self.is_spent());
+        self.fuel = fuel;
+        result
+    }
+
     fn spend(&mut self, work: usize) {
         self.fuel = self.fuel.saturating_sub(work);
     }
 
     /// A node as one factor. None if it is a number that is not finite.
-    pub(super) fn atom(&mut self, node: Id, unknowns: u64) -> Option<Rational> {
+    pub(crate) fn atom(&mut self, node: Id, unknowns: u64) -> Option<Rational> {
         if let Some(number) = self.graph.as_number(node) {
             return number.is_finite().then(|| Rational::number(number));
         }
@@ -104,7 +114,7 @@ impl<'a> Algebra<'a> {
     }
 
     /// Its value at the given parameters, with 1 for each unknown.
-    pub(super) fn value(&self, rational: &Rational) -> f64 {
+    pub(crate) fn value(&self, rational: &Rational) -> f64 {
         let powers = rational.monomial.powers().iter();
         powers.fold(rational.number, |value, &(factor, power)| value * self.factors[factor].value.powi(power))
     }
@@ -126,6 +136,14 @@ impl<'a> Algebra<'a> {
         let has_definite_factors =
             |term: &Rational| term.monomial.factors().all(|factor| self.factors[factor].definite);
         terms.iter().all(|term| term.number > 0.0 && has_definite_factors(term))
+    }
+
+    /// Whether `a ≥ b` wherever no parameter, unknown or factor of the two is negative.
+    pub(crate) fn is_at_least(&mut self, a: &Rational, b: &Rational) -> bool {
+        let difference = self.subtract(a, b);
+        let keeps_sign =
+            |factor: usize| self.factors[factor].definite || a.monomial.has(factor) || b.monomial.has(factor);
+        difference.number >= 0.0 && difference.monomial.factors().all(keeps_sign)
     }
 
     /// None if the divisor is 0.
@@ -294,7 +312,7 @@ impl<'a> Algebra<'a> {
         let scale = if is_negative { -magnitude } else { magnitude };
         let terms: Vec<Rational> = terms.iter().map(|term| term.over(&Rational::number(scale))).collect();
         let size = self.size(&terms);
-        if size > LARGEST_SUM {
+        if size > self.largest_sum {
             self.fuel = 0;
         }
         self.factors.push(Factor {

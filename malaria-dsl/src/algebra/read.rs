@@ -79,15 +79,33 @@ impl Algebra<'_> {
         unknown: usize,
         value: &Rational,
     ) -> Option<Rational> {
-        if self.unknowns(rational) >> unknown & 1 == 0 {
+        self.substitute_all(rational, &[(unknown, value.clone())])
+    }
+
+    /// The same for several unknowns at once.
+    pub(crate) fn substitute_all(
+        &mut self,
+        rational: &Rational,
+        values: &[(usize, Rational)],
+    ) -> Option<Rational> {
+        if values.iter().all(|(unknown, _)| self.unknowns(rational) >> unknown & 1 == 0) {
             return Some(rational.clone());
         }
         let node = self.node(rational);
-        let leaves = |algebra: &mut Algebra<'_>, address: &Address| match address.space {
-            Space::Row if address.offset == unknown => Some(value.clone()),
-            space => algebra.leaf(space, address.offset),
+        let leaves = |algebra: &mut Algebra<'_>, address: &Address| match values
+            .iter()
+            .find(|&&(unknown, _)| address.space == Space::Row && address.offset == unknown)
+        {
+            Some((_, value)) => Some(value.clone()),
+            None => algebra.leaf(address.space, address.offset),
         };
         self.read(&[node], &leaves).pop()?
+    }
+
+    /// `max(a, b)`, as one atom.
+    pub(crate) fn maximum(&mut self, a: &Rational, b: &Rational) -> Option<Rational> {
+        let [left, right] = [a, b].map(|operand| self.node(operand));
+        self.opaque(&Node::Binary(Operator::Max, left, right), &[a, b])
     }
 
     fn binary(&mut self, operator: Operator, left: Operand<'_>, right: Operand<'_>) -> Option<Rational> {

@@ -39,6 +39,11 @@ impl Algebra<'_> {
         if rational.number < 0.0 { self.graph.negate(quotient) } else { quotient }
     }
 
+    /// The node of a rational in which no unknown is left.
+    pub(crate) fn known_node(&mut self, rational: &Rational) -> Option<Id> {
+        (self.unknowns(rational) == 0).then(|| self.node(rational))
+    }
+
     pub(crate) fn factor_node(&mut self, factor: usize) -> Id {
         let terms = match (&self.factors[factor].form, self.sum_nodes.get(&factor)) {
             (Form::Atom(node), _) | (_, Some(node)) => return *node,
@@ -110,7 +115,7 @@ fn short_fraction(number: f64) -> [f64; 2] {
     match (short_decimal(number), short_decimal(1.0 / number)) {
         // Such a divisor is most likely the size of a population.
         (_, Some(bottom @ 100.0..=1e12)) if bottom.fract() == 0.0 => [1.0, bottom],
-        (None, Some(bottom)) => [1.0, bottom],
+        (_, Some(bottom @ 2.0)) | (None, Some(bottom)) => [1.0, bottom],
         (top, _) => [top.unwrap_or(number), 1.0],
     }
 }

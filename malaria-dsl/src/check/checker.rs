@@ -32,6 +32,8 @@ pub(super) enum Meaning<'a> {
     Population(usize),
     Flow(Nested<'a>, &'a ast::Flow),
     Series,
+    /// A column of the data.
+    Data,
     /// With its arguments and its body.
     Function(&'a [Name], &'a Expr),
     Index(usize),
@@ -76,11 +78,13 @@ pub(super) struct Checker<'a> {
     pub(super) open_expansions: usize,
     pub(super) slices: Slices,
     /// What counts against [`limits::EXPANSION`].
-    expansion: usize,
+    pub(super) expansion: usize,
     /// The declared states that have an equation.
     pub(super) with_equations: Vec<usize>,
     /// The length of each delay and stay, with its place in the text.
     pub(super) lags: Vec<(Id, Span)>,
+    /// Whether the expression is in an `observe` line, where incidences and `data` have values.
+    pub(super) is_observing: bool,
 }
 
 impl<'a> Nested<'a> {
@@ -112,6 +116,7 @@ impl Meaning<'_> {
             Self::Population(_) => "a population",
             Self::Flow(..) => "a flow",
             Self::Series => "a series",
+            Self::Data => "a column of the data",
             Self::Function(..) => "a function",
             Self::Index(_) => "an index",
         }
@@ -139,6 +144,7 @@ impl<'a> Checker<'a> {
             expansion: 0,
             with_equations: Vec::new(),
             lags: Vec::new(),
+            is_observing: false,
         }
     }
 

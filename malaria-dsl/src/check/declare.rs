@@ -7,7 +7,7 @@ use super::checker::{Checker, Declaration, Meaning, Member, Nested};
 use super::scope::Scope;
 use crate::graph::{Id, Space, size};
 use crate::syntax::ast::{
-    Binder, Dimension, Domain, Item, Keyword, Members, Name, Place, Series, Statement, StatementKind,
+    Binder, Dimension, Domain, Heading, Item, Keyword, Members, Name, Place, Series, Statement, StatementKind,
 };
 
 impl<'a> Checker<'a> {
@@ -45,7 +45,7 @@ impl<'a> Checker<'a> {
         use StatementKind::*;
         let statement = nested.statement;
         if !nested.binders.is_empty()
-            && !matches!(statement.kind, Flow(_) | Equation(..) | Event(_) | Assign(..))
+            && !matches!(statement.kind, Flow(_) | Equation(..) | Event(_) | Assign(..) | Observe(..))
         {
             return self.report_declaration_in_loop(statement);
         }
@@ -63,6 +63,13 @@ impl<'a> Checker<'a> {
             }
             Series(series) if self.declare_series(series).is_none() => {
                 self.broken.insert(series.name.text.clone());
+            }
+            Data(headings) => {
+                for heading in headings {
+                    if self.declare_data(heading, &statement.doc).is_none() {
+                        self.broken.insert(heading.name.text.clone());
+                    }
+                }
             }
             Assign(place, _) => self.report_missing_keyword(place),
             _ => {}
@@ -188,6 +195,23 @@ impl<'a> Checker<'a> {
         self.add_name(&series.name, Meaning::Series, indices, None)
     }
 
+    fn declare_data(&mut self, heading: &'a Heading, doc: &str) -> Option<()> {
+        let indices = self.indices_of_dimensions(&heading.dimensions)?;
+        let axes = self.axes_over(&indices);
+        self.require_room(&axes, heading.name.span)?;
+        let symbol = Symbol {
+            name: heading.name.text.clone(),
+            doc: doc.to_owned(),
+            indices: indices.clone(),
+            offset: self.model.data.last().map_or(0, |earlier| earlier.range().end),
+            len: size(&axes),
+        };
+        let address = self.model.address(Space::Row, &symbol);
+        let value = self.graph().read(address);
+        self.model.data.push(symbol);
+        self.add_name(&heading.name, Meaning::Data, indices, Some(value))
+    }
+
     fn indices_of_dimensions(&mut self, dimensions: &[Dimension]) -> Option<Vec<usize>> {
         dimensions.iter().map(|dimension| self.find_index(&dimension.index)).collect()
     }
@@ -196,6 +220,10 @@ impl<'a> Checker<'a> {
         for item in items {
             if self.declare_item(keyword, item).is_none() {
                 self.broken.insert(item.name.text.clone());
+            }
+            if let Some(prior) = item.prior.as_ref().filter(|_| keyword != Keyword::Param) {
+                let help = "declare the value as a `param` with this prior, and use it here";
+                self.fail(ErrorKind::Misuse, prior.span, "only a parameter has a prior", help);
             }
             if let Some(range) = item.range.as_ref().filter(|_| keyword != Keyword::Param) {
                 let help = "declare the value as a `param` with this range, and use it here";

@@ -24,7 +24,7 @@ impl Checker<'_> {
         }
     }
 
-    fn define_one(&mut self, declaration: usize) {
+    pub(super) fn define_one(&mut self, declaration: usize) {
         match self.declarations[declaration].meaning.clone() {
             Meaning::Definition(item, Keyword::Let | Keyword::Output) => {
                 let indices = self.declarations[declaration].indices.clone();

@@ -269,15 +269,6 @@ fn same_strata(end: &Address, wanted: &Address) -> Option<Vec<(Axis, Subscript)>
 }
 
 fn is_same_element(graph: &mut Graph, first: &Address, second: &Address) -> Id {
-    let [first, second] = [first, second].map(|address| {
-        let mut element = graph.number(address.offset as f64);
-        for &(axis, stride) in &address.strides {
-            let position = graph.position(axis);
-            let stride = graph.number(stride as f64);
-            let shift = graph.mul(stride, position);
-            element = graph.add(element, shift);
-        }
-        element
-    });
+    let [first, second] = [first, second].map(|address| graph.element_number(address));
     graph.binary(Operator::Equal, first, second)
 }

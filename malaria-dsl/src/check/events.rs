@@ -133,10 +133,15 @@ impl<'a> Checker<'a> {
                 }
                 Some((Action { loops: scope.loops, value }, effect))
             }
-            StatementKind::Flow(flow) if flow.measure == Measure::Amount && flow.name.is_none() => {
+            StatementKind::Flow(flow)
+                if flow.measure == Measure::Amount
+                    && flow.name.is_none()
+                    && !flow.is_reaction()
+                    && flow.noise.is_none() =>
+            {
                 let value = self.expr(&flow.value, &scope);
-                let from = self.end(&flow.from, &scope);
-                let to = self.end(&flow.to, &scope);
+                let from = self.end(flow.source(), &scope);
+                let to = self.end(flow.target(), &scope);
                 let view = |address: Address| address.view(&scope.loops);
                 let effect = Effect::Move(from?.map(view), to?.map(view));
                 Some((Action { loops: scope.loops, value }, effect))

@@ -7,6 +7,7 @@ use super::guards::first_change;
 use super::lookup::Wanted;
 use super::scope::{Local, Reach, Scope};
 use crate::graph::{Axis, Graph, Id, Node, Subscript};
+use crate::spelling::Spelling;
 use crate::syntax::ast::{Binder, Choice, Expr, ExprKind, Infix, Keyword, Mention, Name, Place};
 
 impl<'a> Checker<'a> {
@@ -37,7 +38,10 @@ impl<'a> Checker<'a> {
             self.expand_by(1, expr.span)?;
         }
         match &expr.kind {
-            ExprKind::Number(value) if value.is_finite() => Some(self.graph().number(*value)),
+            ExprKind::Number(value) if value.is_finite() => {
+                self.model.spellings.add_literal(*value);
+                Some(self.graph().number(*value))
+            }
             ExprKind::Number(_) => self.refuse(
                 ErrorKind::NotFinite,
                 expr.span,
@@ -112,13 +116,21 @@ impl<'a> Checker<'a> {
         let mut result = self.expr(first, scope);
         for (infix, operand) in rest {
             let operand = self.expr(operand, scope);
+            let operator = match infix {
+                Infix::Add => Operator::Add,
+                Infix::Sub => Operator::Sub,
+                Infix::Mul => Operator::Mul,
+                Infix::Div => Operator::Div,
+                _ => Operator::Pow,
+            };
+            if let [Some(left), Some(right)] = [result, operand].map(|id| self.model.graph.as_number(id)) {
+                self.model.spellings.add(Spelling { operator, left, right });
+            }
             let graph = self.graph();
-            result = match infix {
-                Infix::Add => graph.add(result, operand),
-                Infix::Sub => graph.sub(result, operand),
-                Infix::Mul => graph.mul(result, operand),
-                Infix::Div => graph.div(result, operand),
-                _ => graph.binary(Operator::Pow, result, operand),
+            result = if operator == Operator::Div {
+                graph.div(result, operand)
+            } else {
+                graph.binary(operator, result, operand)
             };
         }
         result
@@ -220,13 +232,12 @@ impl<'a> Checker<'a> {
         };
         let declaration = &mut self.declarations[declared];
         declaration.used = true;
-        if matches!(
-            declaration.meaning,
-            Meaning::Flow(..)
-                | Meaning::Population(_)
-                | Meaning::Index(_)
-                | Meaning::Definition(_, Keyword::Incidence)
-        ) {
+        let is_array = match declaration.meaning {
+            Meaning::Flow(..) | Meaning::Population(_) | Meaning::Index(_) => false,
+            Meaning::Definition(_, Keyword::Incidence) | Meaning::Data => self.is_observing,
+            _ => true,
+        };
+        if !is_array {
             return self.value(place, scope);
         }
         let axes = self.axes_over(&self.declarations[declared].indices);
@@ -256,7 +267,12 @@ impl<'a> Checker<'a> {
             Meaning::Population(_) if place.subscripts.is_empty() => return declaration.value,
             Meaning::Population(_) => return self.stratum_total(place, scope),
             Meaning::Index(_) => "loop over it with `for` or `sum`",
-            Meaning::Definition(_, Keyword::Incidence) => "it depends on the rows printed; use a `count`",
+            Meaning::Definition(_, Keyword::Incidence) if !self.is_observing => {
+                "it depends on the rows printed; use a `count`"
+            }
+            Meaning::Data if !self.is_observing => {
+                "only an `observe` line can use it; for data in time, use a `series`"
+            }
             // A declaration without a value has had its error, unless it is being worked out.
             _ if declaration.value.is_none() && !self.slices.members.contains(&declared) => return None,
             _ => {

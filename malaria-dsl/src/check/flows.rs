@@ -19,19 +19,61 @@ impl<'a> Checker<'a> {
     pub(super) fn flows(&mut self, statements: &[Nested<'a>]) {
         for nested in statements {
             if let StatementKind::Flow(flow) = &nested.statement.kind {
-                let flows = self.flows_of(nested, flow).unwrap_or_default();
-                self.model.flows.extend(flows);
+                let first = self.model.flows.len();
+                if flow.is_reaction() {
+                    self.add_reaction(nested, flow);
+                } else {
+                    let flows = self.flows_of(nested, flow).unwrap_or_default();
+                    self.model.flows.extend(flows);
+                }
+                self.add_noise(nested, flow, first);
             }
         }
     }
 
+    /// Gives the `noise` of a statement to its flows, which are those from `first` on.
+    fn add_noise(&mut self, nested: &Nested<'a>, flow: &'a ast::Flow, first: usize) -> Option<()> {
+        let written = flow.noise.as_ref()?;
+        let scope = self.scope_of(&nested.binders)?;
+        let noise = self.expr(written, &scope);
+        if flow.measure == Measure::After {
+            let message = "a stay of fixed length has no rate for `noise` to act on";
+            return self.refuse(ErrorKind::Flow, written.span, message, "remove it, or write a `rate`");
+        }
+        if self.model.graph.uses(noise, Uses::VARYING) {
+            let message = "`noise` cannot change with time or the state";
+            return self.refuse(ErrorKind::NotConstant, written.span, message, "make it of parameters");
+        }
+        let count = if flow.is_reaction() { 1 } else { usize::MAX };
+        let flows = (first..self.model.flows.len()).take(count);
+        self.model.noise.extend(flows.map(|flow| (flow, noise)));
+        Some(())
+    }
+
     /// Gives a named flow its value, which is its flux.
     pub(super) fn define_flow(&mut self, declaration: usize, nested: &Nested<'a>, flow: &'a ast::Flow) {
-        let flows = self.flows_of(nested, flow).unwrap_or_default();
+        let fluxes = if flow.is_reaction() {
+            Vec::from_iter(self.reaction(nested, flow).map(|reaction| (reaction.loops, reaction.flux)))
+        } else {
+            let flows = self.flows_of(nested, flow).unwrap_or_default();
+            flows.into_iter().map(|flow| (flow.loops, flow.flux)).collect()
+        };
+        self.define_as_total(declaration, nested, &fluxes);
+    }
+
+    /// Makes a named flow the total of its members, each of which is a value over some loops.
+    pub(super) fn define_as_total(
+        &mut self,
+        declaration: usize,
+        nested: &Nested<'a>,
+        members: &[(Vec<Axis>, Id)],
+    ) {
         let loops = self.scope_of(&nested.binders).map(|scope| scope.loops).unwrap_or_default();
         let graph = &mut self.model.graph;
-        let member_fluxes: Vec<Id> =
-            flows.iter().map(|flow| graph.sum_over(&flow.loops[loops.len()..], flow.flux)).collect();
+        let member_fluxes: Vec<Id> = members
+            .iter()
+            .map(|(all_loops, value)| graph.sum_over(&all_loops[loops.len()..], *value))
+            .collect();
         let by_stratum = graph.total(member_fluxes);
         let total = graph.sum_over(&loops, by_stratum);
         let declaration = &mut self.declarations[declaration];
@@ -43,7 +85,7 @@ impl<'a> Checker<'a> {
     fn flows_of(&mut self, nested: &Nested<'a>, flow: &'a ast::Flow) -> Option<Vec<Flow>> {
         let scope = self.scope_of(&nested.binders)?;
         let value = self.expr(&flow.value, &scope);
-        let is_from_population = matches!(self.meaning(&flow.from.name), Some(Meaning::Population(_)));
+        let is_from_population = matches!(self.meaning(&flow.source().name), Some(Meaning::Population(_)));
         let mut routes = if is_from_population {
             self.population_routes(flow, &scope)?
         } else {
@@ -72,28 +114,33 @@ impl<'a> Checker<'a> {
     }
 
     fn route(&mut self, flow: &'a ast::Flow, scope: &Scope<'a>) -> Option<Route> {
-        let to = self.end(&flow.to, scope);
-        let from = self.end(&flow.from, scope);
+        let to = self.end(flow.target(), scope);
+        let from = self.end(flow.source(), scope);
         Some(Route { loops: scope.loops.clone(), ends: Ends { from: from?, to: to? } })
     }
 
     /// A route from each member of a population: to one compartment, or to the same member in another stratum.
     fn population_routes(&mut self, flow: &'a ast::Flow, scope: &Scope<'a>) -> Option<Vec<Route>> {
-        let changes_stratum = flow.to.name.text == flow.from.name.text && !flow.to.subscripts.is_empty();
-        if changes_stratum && flow.to.subscripts.len() != flow.from.subscripts.len() {
-            let message = format!("both ends need the same number of subscripts of `{}`", flow.to.name.text);
+        let changes_stratum =
+            flow.target().name.text == flow.source().name.text && !flow.target().subscripts.is_empty();
+        if changes_stratum && flow.target().subscripts.len() != flow.source().subscripts.len() {
+            let message =
+                format!("both ends need the same number of subscripts of `{}`", flow.target().name.text);
             return self.refuse(
                 ErrorKind::Subscript,
-                flow.to.span,
+                flow.target().span,
                 message,
                 "write it like `H[i] -> H[n] rate a`",
             );
         }
-        let sources = self.members_in_stratum(&flow.from, scope)?;
+        let sources = self.members_in_stratum(flow.source(), scope)?;
         let targets = if changes_stratum {
-            self.members_in_stratum(&flow.to, scope)?.into_iter().map(|member| Some(member.address)).collect()
+            self.members_in_stratum(flow.target(), scope)?
+                .into_iter()
+                .map(|member| Some(member.address))
+                .collect()
         } else {
-            vec![self.end(&flow.to, scope)?; sources.len()]
+            vec![self.end(flow.target(), scope)?; sources.len()]
         };
         let routes = sources.into_iter().zip(targets).map(|(source, to)| Route {
             loops: [&scope.loops[..], &source.free_axes].concat(),
@@ -104,7 +151,7 @@ impl<'a> Checker<'a> {
 
     /// None if the flow's `rate`, `flux` or `amount` does not suit its ends.
     fn kind_of(&mut self, flow: &ast::Flow, routes: &[Route], is_from_population: bool) -> Option<FlowKind> {
-        let is_whole_population = is_from_population && flow.from.subscripts.is_empty();
+        let is_whole_population = is_from_population && flow.source().subscripts.is_empty();
         let (message, help) = match flow.measure {
             Measure::Amount => {
                 ("only an event moves an `amount`", "write `rate` or `flux`, or put this in `at … { }`")

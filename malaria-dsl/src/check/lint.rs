@@ -52,6 +52,7 @@ impl Checker<'_> {
             Meaning::Const(_)
             | Meaning::Param(..)
             | Meaning::Series
+            | Meaning::Data
             | Meaning::Function(..)
             | Meaning::Index(_) => ("is never used", "remove it, or look for where it was meant"),
             _ => return None,

@@ -6,7 +6,7 @@
 //! | Files | Job |
 //! |---|---|
 //! | `stages` | Runs the stages in order |
-//! | `constants`, `declare`, `series`, `define`, `defaults`, `initial`, `equations`, `events`, `columns`, `lint` | The stages |
+//! | `constants`, `declare`, `series`, `define`, `defaults`, `initial`, `equations`, `events`, `columns`, `random`, `lint` | The stages |
 //! | `flows`, `recurrence` | Flows and recurrences, which `define` needs too |
 //! | `values` | The right-hand sides of declarations |
 //! | `expression` | The node of an expression |
@@ -22,6 +22,7 @@ mod builtin;
 mod checker;
 mod columns;
 mod constants;
+mod counted_events;
 mod dates;
 mod declare;
 mod defaults;
@@ -39,6 +40,8 @@ mod loops;
 mod order;
 mod places;
 mod populations;
+mod random;
+mod reactions;
 mod recurrence;
 mod scope;
 mod series;

@@ -4,7 +4,7 @@ use super::checker::{Checker, Nested};
 use crate::diagnostic::Diagnostic;
 use crate::model::Model;
 use crate::source::Source;
-use crate::syntax::ast::Syntax;
+use crate::syntax::ast::{StatementKind, Syntax};
 
 /// `errors` are those of the statements that the syntax lacks.
 pub(crate) fn check<'a>(
@@ -23,9 +23,18 @@ pub(crate) fn check<'a>(
     checker.define();
     checker.defaults();
     checker.initial_values();
+    // The ends of a reaction are paired by who is infected. Otherwise an unknown name is reported at its flow.
+    let has_reactions = statements
+        .iter()
+        .any(|nested| matches!(&nested.statement.kind, StatementKind::Flow(flow) if flow.is_reaction()));
+    if has_reactions {
+        checker.infected(&statements);
+    }
     checker.flows(&statements);
     let equations = checker.equations(&statements);
-    checker.infected(&statements);
+    if !has_reactions {
+        checker.infected(&statements);
+    }
     let review = checker.recover_flows(equations);
     checker.counts();
     checker.stays();
@@ -33,9 +42,12 @@ pub(crate) fn check<'a>(
     checker.events(&statements);
     checker.columns();
     checker.denominators(&statements);
+    checker.priors();
+    checker.observations(&statements);
     if checker.errors.is_empty() {
         checker.try_initial_values();
         checker.try_delays();
+        checker.counted_events();
     }
     if !checker.errors.is_empty() {
         return Err(checker.errors);

@@ -1,11 +1,13 @@
 //! The disease-free equilibrium, by elimination.
 //!
 //! An equation is solved where it is linear in some unknown, or becomes so without its extinct root, as
-//! logistic growth does. A state that cannot be solved for stays unknown, and may still cancel out of R0.
+//! logistic growth does. Failing that, a quadratic gives its larger root.
+//! A state that cannot be solved for stays unknown, and may still cancel out of R0.
 
 use malaria_core::reset::{self, Passage, Reset};
 
-use super::system::System;
+use super::reduction::{Reduction, reduce};
+use super::system::{System, unknown_state};
 use crate::algebra::{Algebra, Form, Rational};
 use crate::graph::{Address, Space};
 
@@ -72,14 +74,25 @@ pub(super) fn find(algebra: &mut Algebra<'_>, system: &System<'_>) -> Option<Dis
 
     let equations = states.zip(balances).map(|(state, balance)| Equation { state, balance }).collect();
     let is_unique = eliminate(algebra, equations, &mut state)? && growing.is_empty();
+    // Generated code takes no root that was chosen among others, so its derivation, which has no initial values, ends here.
+    if system.given.initial.is_some() && state.iter().flatten().any(|value| algebra.unknowns(value) != 0) {
+        state = algebra.attempt(|algebra| by_reduction(algebra, system, &emptied)).unwrap_or(state);
+    }
     Some(DiseaseFree { state, emptied, is_unique, has_totals: start.is_some() })
 }
 
-/// 0 for the empty states, and an unknown for each other.
-fn unknown_state(algebra: &mut Algebra<'_>, empty: &[bool]) -> Vec<Option<Rational>> {
-    let value =
-        |state| if empty[state] { Some(Rational::default()) } else { algebra.leaf(Space::Row, state) };
-    (0..empty.len()).map(value).collect()
+/// The equilibrium by way of the reduction, which solves for a total under crowding and then for its members.
+fn by_reduction(
+    algebra: &mut Algebra<'_>,
+    system: &System<'_>,
+    emptied: &[bool],
+) -> Option<Vec<Option<Rational>>> {
+    let Reduction { state, force } = reduce(algebra, system, emptied)?;
+    let root = match force {
+        Some(force) => vec![(force.unknown, algebra.roots(&force.coefficients)?.swap_remove(0))],
+        None => Vec::new(),
+    };
+    state.iter().map(|value| algebra.substitute_all(value.as_ref()?, &root).map(Some)).collect()
 }
 
 /// Who is made susceptible again. None if infection is imported.
@@ -116,15 +129,7 @@ fn linked_sets(algebra: &Algebra<'_>, system: &System<'_>, balances: &[Rational]
 
 /// The initial state, once the infected and the recovered are susceptible again.
 fn starting_state(algebra: &mut Algebra<'_>, system: &System<'_>, resets: &[Reset]) -> Option<Vec<Rational>> {
-    let mut start = vec![None; system.infected.len()];
-    for &(state, formula) in &system.initial {
-        start[state] = match system.given.initial.map(|given| given[state]) {
-            None => algebra.leaf(Space::State, state),
-            Some(value) if value.is_nan() => system.read(algebra, &[formula], &start).pop()?,
-            Some(value) => Some(Rational::number(value)),
-        };
-    }
-    let mut start: Vec<Rational> = start.into_iter().collect::<Option<_>>()?;
+    let mut start = system.initial_state(algebra)?;
     for Reset { emptied, takers } in resets {
         let returned = algebra.sum(emptied.iter().map(|&state| start[state].clone()).collect());
         let susceptible = algebra.sum(takers.iter().map(|&state| start[state].clone()).collect());
@@ -152,6 +157,9 @@ fn eliminate(
         }
         equations.sort_by_key(|equation| algebra.unknowns(&equation.balance).count_ones());
         let first_solved = (0..equations.len()).find_map(|row| Some((row, solve(algebra, &equations[row])?)));
+        let first_solved = first_solved.or_else(|| {
+            (0..equations.len()).find_map(|row| Some((row, largest_root(algebra, &equations[row])?)))
+        });
         let Some((row, root)) = first_solved else { return Some(all_unique && equations.is_empty()) };
         equations.remove(row);
         all_unique &= root.is_unique;
@@ -186,6 +194,13 @@ fn solve(algebra: &mut Algebra<'_>, equation: &Equation) -> Option<Root> {
         }
     }
     None
+}
+
+/// Solves an equation in one unknown whose factors are of degree 2 at most.
+fn largest_root(algebra: &mut Algebra<'_>, equation: &Equation) -> Option<Root> {
+    let unknown = algebra.unknowns(&equation.balance).trailing_zeros() as usize;
+    let value = algebra.attempt(|algebra| algebra.largest_root(&equation.balance, unknown))?;
+    Some(Root { unknown, value, is_unique: false })
 }
 
 /// The value of an unknown at which a factor is 0, if the factor's slope by it holds no unknown.

@@ -5,10 +5,10 @@ use malaria_core::topology::OUTSIDE;
 use super::conditions::Conditions;
 use super::disease_free::{self, DiseaseFree};
 use super::next_generation::{self, Matrix};
-use super::system::{Arrow, Given, System};
+use super::system::{Given, Slopes, System, with_system_on_this_stack};
 use crate::algebra::{Algebra, Rational};
-use crate::graph::{Graph, Id, Node, Space, Uses};
-use crate::model::{FlowKind, Model};
+use crate::graph::{Id, Node, Space};
+use crate::model::Model;
 use crate::stack::with_stack;
 
 /// Nodes without axes.
@@ -21,15 +21,9 @@ pub struct ClosedForms {
     pub r0: Option<Id>,
     /// The type reproduction number of the given types.
     pub type_number: Option<Id>,
-    /// The parameters that were left out.
-    pub zeros: Vec<usize>,
     /// 1 where the formulas are sure to equal the numerical values. Without it, compare them.
     pub(crate) hold: Option<Id>,
 }
-
-/// For each state, the derivative of each flux by it at the disease-free equilibrium. The list of a state
-/// whose derivatives are not needed is empty.
-type Slopes = Vec<Vec<Option<Rational>>>;
 
 /// Adds the formulas to the model's graph.
 pub fn derive(model: &mut Model, given: &Given<'_>) -> Option<ClosedForms> {
@@ -38,43 +32,36 @@ pub fn derive(model: &mut Model, given: &Given<'_>) -> Option<ClosedForms> {
 
 /// The same for a caller that already runs on a deep stack.
 pub(crate) fn on_this_stack(model: &mut Model, given: &Given<'_>) -> Option<ClosedForms> {
-    let flows = model.flows.iter();
-    let is_delayed: Vec<bool> =
-        flows.map(|flow| flow.kind != FlowKind::After && model.graph.uses(flow.flux, Uses::PAST)).collect();
-    model.at_rest(|model| without_delays(model, given, &is_delayed))
+    if model.layout.infected.is_empty() {
+        return None;
+    }
+    let has_jacobian = model.layout.has_jacobian;
+    with_system_on_this_stack(model, given, |algebra, system| forms(algebra, system, has_jacobian))
 }
 
-fn without_delays(model: &mut Model, given: &Given<'_>, is_delayed: &[bool]) -> Option<ClosedForms> {
-    let system = System::new(model, given, is_delayed)?;
-    let zeros = dropped_parameters(&model.graph, &system);
-    let has_jacobian = model.layout.has_jacobian;
-    let algebra = &mut Algebra::new(&mut model.graph, given.params);
-
-    let equilibrium = disease_free::find(algebra, &system)?;
+fn forms(algebra: &mut Algebra<'_>, system: &System<'_>, has_jacobian: bool) -> Option<ClosedForms> {
+    let equilibrium = disease_free::find(algebra, system)?;
     let state: Vec<Option<Id>> =
-        equilibrium.state.iter().map(|value| solved(algebra, value.as_ref()?)).collect();
+        equilibrium.state.iter().map(|value| algebra.known_node(value.as_ref()?)).collect();
     if algebra.is_spent() {
         return None;
     }
 
-    let mut slopes: Slopes = vec![Vec::new(); state.len()];
-    for by in (0..state.len()).filter(|&by| has_jacobian || system.infected[by]) {
-        slopes[by] = system.slopes(algebra, by, &equilibrium.state);
-    }
-    let jacobian = if has_jacobian { jacobian(algebra, &system, &slopes) } else { None };
+    let slopes = system.all_slopes(algebra, &equilibrium.state, |by| has_jacobian || system.infected[by]);
+    let jacobian = if has_jacobian { jacobian(algebra, system, &slopes) } else { None };
 
     let mut conditions = Conditions::default();
-    let generation = generation_matrix(algebra, &system, &slopes, &|_| true, &mut conditions);
+    let generation = generation_matrix(algebra, system, &slopes, &|_| true, &mut conditions);
     let is_complete = jacobian.is_some() && generation.is_some() && !state.contains(&None);
     let hold = if is_complete && equilibrium.is_unique {
-        validity(algebra, &system, &equilibrium, &slopes, conditions).filter(|_| !algebra.is_spent())
+        validity(algebra, system, &equilibrium, &slopes, conditions).filter(|_| !algebra.is_spent())
     } else {
         None
     };
     let r0 = generation.and_then(|matrix| next_generation::spectral_radius(algebra, &matrix));
     let r0 = r0.filter(|_| !algebra.is_spent());
-    let type_number = type_number(algebra, &system, &slopes).filter(|_| !algebra.is_spent());
-    Some(ClosedForms { state, jacobian, r0, type_number, zeros, hold })
+    let type_number = type_number(algebra, system, &slopes).filter(|_| !algebra.is_spent());
+    Some(ClosedForms { state, jacobian, r0, type_number, hold })
 }
 
 /// R0 with the new infections of all other states counted as transitions (Roberts and Heesterbeek 2003).
@@ -88,18 +75,19 @@ fn type_number(algebra: &mut Algebra<'_>, system: &System<'_>, slopes: &Slopes) 
     next_generation::spectral_radius(algebra, &generation)
 }
 
-/// The parameters in the fluxes that the formulas leave out because they are 0.
-fn dropped_parameters(graph: &Graph, system: &System<'_>) -> Vec<usize> {
-    let parameters = graph.reachable(&system.flux_nodes()).into_iter().filter_map(|id| match &graph[id] {
-        Node::Read(address) if address.space == Space::Param => Some(address.offset),
-        _ => None,
-    });
-    parameters.filter(|&parameter| system.given.drops(parameter)).collect()
-}
-
-/// The node of a rational in which no unknown is left.
-fn solved(algebra: &mut Algebra<'_>, rational: &Rational) -> Option<Id> {
-    (algebra.unknowns(rational) == 0).then(|| algebra.node(rational))
+/// The parameters that the flows read and that are 0, which [`Given::drop_zeros`] leaves out.
+pub fn zeros(model: &Model, params: &[f64]) -> Vec<usize> {
+    let mut zeros = Vec::new();
+    for id in model.graph.reachable(&model.flows.iter().map(|flow| flow.flux).collect::<Vec<Id>>()) {
+        if let Node::Read(address) = &model.graph[id]
+            && address.space == Space::Param
+        {
+            zeros.extend(address.positions().filter(|&position| params[position] == 0.0));
+        }
+    }
+    zeros.sort_unstable();
+    zeros.dedup();
+    zeros
 }
 
 fn jacobian(algebra: &mut Algebra<'_>, system: &System<'_>, slopes: &Slopes) -> Option<Vec<Id>> {
@@ -107,7 +95,7 @@ fn jacobian(algebra: &mut Algebra<'_>, system: &System<'_>, slopes: &Slopes) -> 
     for row in 0..slopes.len() {
         for column_slopes in slopes {
             let entry = system.balance(algebra, row, column_slopes, |_| true)?;
-            entries.push(solved(algebra, &entry)?);
+            entries.push(algebra.known_node(&entry)?);
         }
     }
     (!algebra.is_spent()).then_some(entries)
@@ -122,21 +110,15 @@ fn generation_matrix(
     is_counted: &dyn Fn(usize) -> bool,
     conditions: &mut Conditions,
 ) -> Option<Matrix> {
-    let infected: Vec<usize> = (0..slopes.len()).filter(|&state| system.infected[state]).collect();
-    let mut linearise = |new_infections: bool| -> Option<Matrix> {
-        let mut entry = |row: usize, column: usize| {
-            let is_in_f = |arrow: &Arrow| (arrow.infects || arrow.relays) && is_counted(row);
-            let slope =
-                system.balance(algebra, row, &slopes[column], |arrow| is_in_f(arrow) == new_infections)?;
-            if new_infections || row != column {
-                conditions.require_not_negative(&slope);
+    let [f, v] = next_generation::split(algebra, system, slopes, is_counted)?;
+    for (row, (f_row, v_row)) in f.iter().zip(&v).enumerate() {
+        for (column, (new_infections, transitions)) in f_row.iter().zip(v_row).enumerate() {
+            conditions.require_not_negative(new_infections);
+            if row != column {
+                conditions.require_not_negative(&transitions.scaled(-1.0));
             }
-            Some(if new_infections { slope } else { slope.scaled(-1.0) })
-        };
-        infected.iter().map(|&row| infected.iter().map(|&column| entry(row, column)).collect()).collect()
-    };
-    let f = linearise(true)?;
-    let v = linearise(false)?;
+        }
+    }
     let generation = next_generation::generation(algebra, &f, &v)?;
     for pivot in &generation.pivots {
         conditions.require_positive(pivot);

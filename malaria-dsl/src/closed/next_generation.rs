@@ -2,6 +2,7 @@
 
 use malaria_core::{Function, Operator};
 
+use super::system::{Arrow, Slopes, System};
 use crate::algebra::{Algebra, Rational};
 use crate::graph::Id;
 
@@ -13,6 +14,26 @@ pub(super) struct Generation {
     pub(super) matrix: Matrix,
     /// The pivots of `V`, which are all positive if it is an M-matrix.
     pub(super) pivots: Vec<Rational>,
+}
+
+/// `F` and `V`, where `F` has the new infections of the states that are counted.
+pub(super) fn split(
+    algebra: &mut Algebra<'_>,
+    system: &System<'_>,
+    slopes: &Slopes,
+    is_counted: &dyn Fn(usize) -> bool,
+) -> Option<[Matrix; 2]> {
+    let infected: Vec<usize> = (0..slopes.len()).filter(|&state| system.infected[state]).collect();
+    let mut linearise = |new_infections: bool| -> Option<Matrix> {
+        let mut entry = |row: usize, column: usize| {
+            let is_in_f = |arrow: &Arrow| (arrow.infects || arrow.relays) && is_counted(row);
+            let slope =
+                system.balance(algebra, row, &slopes[column], |arrow| is_in_f(arrow) == new_infections)?;
+            Some(if new_infections { slope } else { slope.scaled(-1.0) })
+        };
+        infected.iter().map(|&row| infected.iter().map(|&column| entry(row, column)).collect()).collect()
+    };
+    Some([linearise(true)?, linearise(false)?])
 }
 
 /// Makes `V` diagonal by operations on columns, and applies the same to `F`. Working from the last column
@@ -58,7 +79,7 @@ pub(super) fn spectral_radius(algebra: &mut Algebra<'_>, matrix: &Matrix) -> Opt
 }
 
 /// The members of each strongly connected block that is not 0.
-fn blocks(matrix: &Matrix) -> Vec<Vec<usize>> {
+pub(super) fn blocks(matrix: &Matrix) -> Vec<Vec<usize>> {
     let size = matrix.len();
     // Warshall's transitive closure.
     let mut reaches: Vec<Vec<bool>> =

@@ -6,7 +6,8 @@ use malaria_core::{Series, reset};
 
 use crate::algebra::{Algebra, Rational};
 use crate::graph::{Address, Elements, Graph, Id, Node, Space, Uses, point_of};
-use crate::model::Model;
+use crate::model::{FlowKind, Model};
+use crate::stack::with_stack;
 
 /// The algebra keeps one bit of a word for each unknown.
 const MOST_STATES: usize = 64;
@@ -59,11 +60,44 @@ pub(super) struct System<'a> {
     pub(super) initial: Vec<(usize, Id)>,
 }
 
+/// For each state, the derivative of each flux by it. The list of a state whose derivatives are not needed is empty.
+pub(super) type Slopes = Vec<Vec<Option<Rational>>>;
+
+/// Does a job on a model's flows at rest, with an algebra of its own. None if the model is too large.
+pub(super) fn with_system<T: Send>(
+    model: &mut Model,
+    given: &Given<'_>,
+    job: impl Fn(&mut Algebra<'_>, &System<'_>) -> Option<T> + Sync,
+) -> Option<T> {
+    with_stack(|| with_system_on_this_stack(model, given, &job))
+}
+
+pub(super) fn with_system_on_this_stack<T>(
+    model: &mut Model,
+    given: &Given<'_>,
+    job: impl FnOnce(&mut Algebra<'_>, &System<'_>) -> Option<T>,
+) -> Option<T> {
+    let flows = model.flows.iter();
+    let is_delayed: Vec<bool> =
+        flows.map(|flow| flow.kind != FlowKind::After && model.graph.uses(flow.flux, Uses::PAST)).collect();
+    model.at_rest(|model| {
+        let system = System::new(model, given, &is_delayed)?;
+        job(&mut Algebra::new(&mut model.graph, given.params), &system)
+    })
+}
+
+/// 0 for the empty states, and an unknown for each other.
+pub(super) fn unknown_state(algebra: &mut Algebra<'_>, empty: &[bool]) -> Vec<Option<Rational>> {
+    let value =
+        |state| if empty[state] { Some(Rational::default()) } else { algebra.leaf(Space::Row, state) };
+    (0..empty.len()).map(value).collect()
+}
+
 impl<'a> System<'a> {
-    /// None if nothing is infected, or the model is too large. The model is at rest, and `is_delayed` says of each flow
+    /// None if the model is too large. The model is at rest, and `is_delayed` says of each flow
     /// whether it was written with a `delay`.
-    pub(super) fn new(model: &mut Model, given: &'a Given<'a>, is_delayed: &[bool]) -> Option<Self> {
-        if model.layout.infected.is_empty() || !is_small(model) {
+    fn new(model: &mut Model, given: &'a Given<'a>, is_delayed: &[bool]) -> Option<Self> {
+        if !is_small(model) {
             return None;
         }
         let layout = &model.layout;
@@ -74,8 +108,9 @@ impl<'a> System<'a> {
         let groups = Topology::new(layout).groups();
         let mut elements = Elements::default();
         let mut arrows = arrows(model, &infected, is_delayed, &mut elements);
-        if let Some(time) = given.time {
-            hold_time(model, &mut arrows, given.params, time);
+        let fluxes: Vec<Id> = arrows.iter().map(|arrow| arrow.flux).collect();
+        for (arrow, flux) in arrows.iter_mut().zip(held(model, &fluxes, given)) {
+            arrow.flux = flux;
         }
         let initial = initial_values(model, &mut elements);
         let tallies = tallies(&model.graph, &arrows, &infected, &groups);
@@ -109,8 +144,53 @@ impl<'a> System<'a> {
         self.read(algebra, &self.flux_nodes(), state)
     }
 
+    /// The initial values, as numbers or in terms of the parameters.
+    pub(super) fn initial_state(&self, algebra: &mut Algebra<'_>) -> Option<Vec<Rational>> {
+        let mut start = vec![None; self.infected.len()];
+        for &(state, formula) in &self.initial {
+            start[state] = match self.given.initial.map(|given| given[state]) {
+                None => algebra.leaf(Space::State, state),
+                Some(value) if value.is_nan() => self.read(algebra, &[formula], &start).pop()?,
+                Some(value) => Some(Rational::number(value)),
+            };
+        }
+        start.into_iter().collect()
+    }
+
+    /// The derivatives by the variables that pass a test, at a state.
+    pub(super) fn all_slopes(
+        &self,
+        algebra: &mut Algebra<'_>,
+        state: &[Option<Rational>],
+        is_needed: impl Fn(usize) -> bool,
+    ) -> Slopes {
+        (0..state.len())
+            .map(|by| if is_needed(by) { self.slopes(algebra, by, state) } else { Vec::new() })
+            .collect()
+    }
+
+    /// By rows, from the derivatives by every variable.
+    pub(super) fn jacobian(&self, algebra: &mut Algebra<'_>, slopes: &Slopes) -> Option<Vec<Vec<Rational>>> {
+        let row =
+            |row: usize| slopes.iter().map(|column| self.balance(algebra, row, column, |_| true)).collect();
+        (0..slopes.len()).map(row).collect()
+    }
+
+    /// What enters some states from elsewhere, less what leaves them.
+    pub(super) fn growth(
+        &self,
+        algebra: &mut Algebra<'_>,
+        members: &[usize],
+        fluxes: &[Option<Rational>],
+    ) -> Option<Rational> {
+        let crosses = |arrow: &Arrow| members.contains(&arrow.from) != members.contains(&arrow.to);
+        let balances = members.iter().map(|&member| self.balance(algebra, member, fluxes, crosses));
+        let balances = balances.collect::<Option<_>>()?;
+        Some(algebra.sum(balances))
+    }
+
     /// The derivative of each flux by one variable, at a state.
-    pub(super) fn slopes(
+    fn slopes(
         &self,
         algebra: &mut Algebra<'_>,
         by: usize,
@@ -202,11 +282,13 @@ fn reads_another_state(graph: &Graph, flux: Id, source: usize) -> bool {
         .any(|read| read.offset != source)
 }
 
-/// Puts numbers in place of time and the series, and decides the conditions on time alone.
-fn hold_time(model: &mut Model, arrows: &mut [Arrow], params: &[f64], time: f64) {
+/// Some fluxes at the given time, if there is one: with numbers in place of time and the series, and the conditions on time
+/// alone decided.
+pub(super) fn held(model: &mut Model, fluxes: &[Id], given: &Given<'_>) -> Vec<Id> {
+    let Some(time) = given.time else { return fluxes.to_vec() };
+    let params = given.params;
     let series = &model.layout.series;
-    let fluxes: Vec<Id> = arrows.iter().map(|arrow| arrow.flux).collect();
-    let held = model.graph.rewrite(&fluxes, |graph, written, rebuilt| {
+    let held = model.graph.rewrite(fluxes, |graph, written, rebuilt| {
         match (graph[written].clone(), graph[rebuilt].clone()) {
             (Node::Time, _) => graph.number(time),
             (Node::Read(address), _) if address.space == Space::Data => {
@@ -222,9 +304,7 @@ fn hold_time(model: &mut Model, arrows: &mut [Arrow], params: &[f64], time: f64)
             _ => rebuilt,
         }
     });
-    for arrow in arrows {
-        arrow.flux = held[&arrow.flux];
-    }
+    fluxes.iter().map(|flux| held[flux]).collect()
 }
 
 fn initial_values(model: &mut Model, elements: &mut Elements) -> Vec<(usize, Id)> {

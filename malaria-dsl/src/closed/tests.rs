@@ -1,4 +1,4 @@
-use super::{Given, derive};
+use super::{Given, derive, endemic};
 use crate::print::Printer;
 use crate::testing;
 
@@ -78,4 +78,22 @@ fn a_tally_of_all_deaths_does_not_hide_the_formulas() {
     .unwrap();
     assert_eq!(sid.state, ["births / mu", "0", "2"]);
     assert_eq!(sid.r0, "births * beta / mu^2");
+}
+
+#[test]
+fn two_susceptible_classes_with_waning_immunity_give_a_quartic() {
+    let mut model = testing::model(
+        "param L = 100, M = 1000, p = 0.46, t1 = 0.25, t2 = 0.5, d1 = 0.13, d2 = 0.06, b1 = 0.005, b2 = 0.003
+         param c = 0.01, rho = 0.5, g1 = 0.05, g2 = 0.15, w = 0.8, mu = 0.001, nu = 0.002
+         population N { S1 = 40, S2 = 50, I1 = 60, I2 = 35, R = 40 }; population V { U = 25, Z = 20 }
+         infected I1, I2, Z
+         _ -> S1 flux (1 - p) * L; _ -> S2 flux p * L; N -> _ rate mu; _ -> U flux M; V -> _ rate nu
+         S1 -> I1 rate b1 * Z / N; S2 -> I2 rate b2 * Z / N; U -> Z rate c * (I1 + rho * I2) / N
+         S1 -> S2 rate t1; I1 -> I2 rate t2; I1 -> R rate g1; I2 -> R rate g2; I1 -> _ rate d1; I2 -> _ rate d2
+         R -> S1 rate w; R -> S2 rate w",
+    );
+    let params = model.layout.defaults();
+    let given = Given { params: &params, drop_zeros: true, ..Given::default() };
+    let polynomial = endemic(&mut model, &given, &[false; 7]).unwrap().polynomial.unwrap();
+    assert_eq!(polynomial.coefficients.len(), 5);
 }

@@ -30,6 +30,7 @@ fn as_product(statement: &Statement) -> Option<(Statement, Range<usize>)> {
         target: Target::Store(target),
         value: Expr::Dot(columns, first, Some(second)),
         node,
+        ..
     } = statement
     else {
         return None;
@@ -63,6 +64,7 @@ fn as_product(statement: &Statement) -> Option<(Statement, Range<usize>)> {
         target: Target::Store(start(target)),
         value: Expr::Product(Box::new(shape), [start(matrix), start(vector)]),
         node: *node,
+        is_vector_function: false,
     };
     Some((product, matrix.extent(&[&loops[..], &[*columns]].concat())))
 }

@@ -1,6 +1,6 @@
 //! Each of a model's kernels and transforms, from its formulas.
 
-use malaria_core::layout::{Kernel, QuantityKind, SwitchKind, Transform};
+use malaria_core::layout::{Kernel, QuantityKind, Switch, SwitchKind, Transform};
 use malaria_core::{ErrorKind, Operator, limits};
 use rustc_hash::FxHashMap;
 
@@ -36,6 +36,7 @@ fn with_history(model: &mut Model) -> Result<Program, Diagnostic> {
     deriver.right_hand_side();
     deriver.delays();
     deriver.rates();
+    deriver.chance();
     deriver.denominators();
     deriver.events();
     deriver.quantities();
@@ -250,6 +251,17 @@ impl<'a> Deriver<'a> {
         self.add_kernel(Kernel::Rates, &roots);
     }
 
+    fn chance(&mut self) {
+        let model = &self.model;
+        let root = |&(flow, value): &(usize, Id)| {
+            Root::output(model.layout.flows[flow].offset, &model.flows[flow].loops, value)
+        };
+        let roots: Vec<Root> = model.noise.iter().chain(&model.counted_events).map(root).collect();
+        if !roots.is_empty() {
+            self.add_kernel(Kernel::Chance, &roots);
+        }
+    }
+
     fn denominators(&mut self) {
         let mut exits = Balance::new(self.model);
         let graph = &mut self.model.graph;
@@ -390,13 +402,18 @@ impl<'a> Deriver<'a> {
             f_k.iter().map(|&coefficient| graph.mul(coefficient, inverse_of_next)).collect();
         self.glossary.derivations.extend(transformed.derivations);
 
+        // Without the solution's series, that of a branch point is never read.
+        let is_read = |&(_, switch): &(Root, &Switch)| !f.is_empty() || switch.kind != SwitchKind::Branch;
+        let read_switches = |roots: Vec<Root>| {
+            roots.into_iter().zip(&self.model.layout.switches).filter(is_read).map(|(root, _)| root)
+        };
         let mut roots = balance.roots(Area::Row(1), f);
-        roots.extend(self.switch_roots(Area::Row(0), sizes.states, switches));
+        roots.extend(read_switches(self.switch_roots(Area::Row(0), sizes.states, switches)));
         for (address, value) in transformed.kept {
             roots.push(Root { area: Area::RowK(0), address, value, adds: false });
         }
         roots.extend(balance.roots(Area::RowK(1), &y_next));
-        roots.extend(self.switch_roots(Area::RowK(0), sizes.states, switches_k));
+        roots.extend(read_switches(self.switch_roots(Area::RowK(0), sizes.states, switches_k)));
         self.scheduler.routine(&self.model.graph, &roots, Area::Row(0))
     }
 }

@@ -1,12 +1,12 @@
 //! From nodes to statements. Each value is computed once, as seldom as what it depends on allows and in the
 //! fewest loops. A value that is used once stays inside the expression that uses it.
 
-use malaria_core::Operator;
 use malaria_core::layout::{Layout, Sizes};
+use malaria_core::{Function, Operator};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::graph::{Address, Axis, Graph, Id, Node, Piece, Space, Uses, size};
-use crate::program::{Area, Expr, Place, Routine, Statement, Target};
+use crate::graph::{Address, Axis, Graph, Id, Node, Piece, Space, Uses, lengths, size};
+use crate::program::{Area, Expr, LONGEST_SHORT_LOOP, Place, Routine, Statement, Target};
 
 /// An expression with more leaves is cut in two. The tape relies on this for the number of its cursors.
 const MOST_LEAVES: usize = 20;
@@ -151,7 +151,7 @@ impl Scheduler {
             let place = place(root.area, &root.address, &loops);
             let target = if root.adds { Target::Add(place) } else { Target::Store(place) };
             let value = builder.operand(root.value, &loops);
-            builder.push(root.stage(), Statement { loops: lens(&loops), target, value, node: root.value });
+            builder.push(root.stage(), statement(&loops, target, value, root.value));
         }
         builder.finish()
     }
@@ -161,8 +161,8 @@ fn place(area: Area, address: &Address, loops: &[Axis]) -> Place {
     Place { area, offset: address.offset, strides: address.view(loops).strides }
 }
 
-fn lens(loops: &[Axis]) -> Vec<usize> {
-    loops.iter().map(|axis| axis.len).collect()
+fn statement(loops: &[Axis], target: Target, value: Expr, node: Id) -> Statement {
+    Statement { loops: lengths(loops), target, value, node, is_vector_function: false }
 }
 
 /// One use of a node: inside how many loops, and how often.
@@ -267,10 +267,25 @@ impl<'a> RoutineBuilder<'a> {
                 }
                 Node::At(array, _) => _ = self.separate.insert(array),
                 Node::Convolution(_) | Node::Stack(..) => _ = self.separate.insert(id),
-                _ if leaf_count > MOST_LEAVES => _ = self.separate.insert(id),
+                _ if leaf_count > MOST_LEAVES || self.is_vector_function(id) => _ = self.separate.insert(id),
                 _ => {}
             }
         }
+    }
+
+    /// Whether a node is a costly function of a long array, at each evaluation. A transform calls functions only at
+    /// order 0, and must round as its machine code does.
+    fn is_vector_function(&self, id: Id) -> bool {
+        let graph = self.graph;
+        let has_vector_form = match graph[id] {
+            Node::Call(function, _) => {
+                matches!(function, Function::Exp | Function::Ln | Function::Sin | Function::Cos)
+            }
+            Node::Binary(Operator::Pow, _, exponent) => graph.axes(exponent).is_empty(),
+            _ => false,
+        };
+        let is_in_kernel = self.state_area == Area::Input && stage_of(graph, id) == Stage::Moving;
+        has_vector_form && is_in_kernel && size(graph.axes(id)) > LONGEST_SHORT_LOOP
     }
 
     /// The array that a sum adds up, or the two whose products it adds up.
@@ -307,7 +322,11 @@ impl<'a> RoutineBuilder<'a> {
                 }
             };
             self.storage.insert(node, storage);
-            self.push(stage_of(graph, node), Statement { loops: lens(loops), target, value, node });
+            let is_vector_function = self.is_vector_function(node);
+            self.push(
+                stage_of(graph, node),
+                Statement { is_vector_function, ..statement(loops, target, value, node) },
+            );
         }
     }
 
@@ -320,7 +339,7 @@ impl<'a> RoutineBuilder<'a> {
             let loops = part.loops(axis, self.graph.axes(node));
             let target = Target::Store(place(area, &whole.at(&[(axis, part.subscript())]), &loops));
             let value = self.operand(value, &loops);
-            self.push(stage_of(self.graph, node), Statement { loops: lens(&loops), target, value, node });
+            self.push(stage_of(self.graph, node), statement(&loops, target, value, node));
         }
     }
 

@@ -34,7 +34,7 @@ pub enum Space {
     /// Whether the run has a history, then the past value of each delayed quantity.
     Past,
     State,
-    /// The transform's row for the current order.
+    /// The transform's row for the current order, or in an `observe` line the row of the data.
     Row,
     /// The row before it.
     Previous,
@@ -64,7 +64,7 @@ pub(crate) fn lengths(axes: &[Axis]) -> Vec<usize> {
 }
 
 /// The position along each axis of a loop nest's point, where points are numbered in row-major order.
-pub(crate) fn point_of(axes: &[Axis], number: usize) -> Vec<(Axis, usize)> {
+pub fn point_of(axes: &[Axis], number: usize) -> Vec<(Axis, usize)> {
     let position = |depth: usize| number / size(&axes[depth + 1..]) % axes[depth].len;
     axes.iter().enumerate().map(|(depth, &axis)| (axis, position(depth))).collect()
 }

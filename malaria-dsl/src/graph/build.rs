@@ -36,6 +36,18 @@ impl Graph {
         self.intern(Node::Read(address))
     }
 
+    /// The position that an address reaches, as a formula of its axes.
+    pub(crate) fn element_number(&mut self, address: &Address) -> Id {
+        let mut element = self.number(address.offset as f64);
+        for &(axis, stride) in &address.strides {
+            let position = self.position(axis);
+            let stride = self.number(stride as f64);
+            let shift = self.mul(stride, position);
+            element = self.add(element, shift);
+        }
+        element
+    }
+
     pub(crate) fn order(&mut self, order: Order) -> Id {
         self.intern(Node::Order(order))
     }

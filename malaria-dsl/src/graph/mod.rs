@@ -17,8 +17,8 @@ mod store;
 #[cfg(test)]
 mod tests;
 
-pub use address::{Address, Axis, Part, Space, Subscript, axes_of, size};
-pub(crate) use address::{lengths, point_of};
+pub(crate) use address::lengths;
+pub use address::{Address, Axis, Part, Space, Subscript, axes_of, point_of, size};
 pub use element::Elements;
 pub(crate) use evaluate::Values;
 pub use node::{Id, Node, Order, Piece, Uses};

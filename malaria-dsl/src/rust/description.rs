@@ -142,14 +142,16 @@ structs! {
     Flow { name line dims offset from to signed uses_time first_state }
     Index { name labels first len }
     Layout {
-        name doc epoch indices params states infected populations quantities flows series switches events delays stays
+        name doc epoch indices params states infected populations quantities flows reactions series switches events delays stays
         denominators matrices has_jacobian trigger_count action_count quantity_count
     }
     Link { flow other }
     Param { symbol defaults range }
+    Participant { compartment multiple }
     Population { name doc members }
     Product { rows columns row_stride column_stride vector_stride target_stride }
     Quantity { symbol kind constant }
+    Reaction { flows first_multiple reactants products }
     Series { name doc interpolation times values period }
     Sizes { states flows switches delayed constants rows row }
     State { symbol kind }

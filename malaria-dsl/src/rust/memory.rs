@@ -14,7 +14,7 @@ use crate::program::{Area, Place, Program, Routine, Statement, Target};
 /// The values that generated functions name, and the variants that a `let` would take for patterns.
 const RESERVED: &str = "isa constants shared work t step y Y k order point next old_rates inverse_denominators \
     slopes changes entries rates exit_rates denominators switches triggers actions quantities results \
-    number inverse if_else all column strided dot sum convolve convolve_arrays multiply \
+    number inverse if_else all column strided dot sum convolve convolve_arrays multiply call_each pow_each \
     SIZES FLOW_LINES EVENT_SOURCES Kernels None Some Ok Err";
 
 /// What [`Series::piece`] lists: the start of the piece, then the coefficients of its polynomial.
@@ -248,6 +248,9 @@ impl<'a> Memory<'a> {
     }
 
     pub(super) fn inputs(&self, kernel: Kernel, identifiers: &mut Identifiers) -> Table {
+        if kernel == Kernel::Chance {
+            return self.states_and_events(identifiers);
+        }
         if kernel != Kernel::Tangent {
             return self.states.clone();
         }
@@ -260,11 +263,21 @@ impl<'a> Memory<'a> {
         point
     }
 
+    fn states_and_events(&self, identifiers: &mut Identifiers) -> Table {
+        let mut point = self.states.renamed("point");
+        for flow in self.layout.flows.iter().filter(|flow| !flow.name.is_empty()) {
+            let dimensions = flow.dims.iter().map(|&len| self.dimension_of_len(len)).collect();
+            let identifier = identifiers.fresh(&format!("{}_events", flow.name));
+            point.insert(identifier, self.layout.state_count() + flow.offset, dimensions);
+        }
+        point
+    }
+
     pub(super) fn outputs(&self, kernel: Kernel, routine: &Routine, identifiers: &mut Identifiers) -> Table {
         let mut table = Table::new(match kernel {
             Kernel::Initial => return self.states.clone(),
             Kernel::Rhs | Kernel::DelayedRhs => "slopes",
-            Kernel::Delayed | Kernel::Lags => "results",
+            Kernel::Delayed | Kernel::Lags | Kernel::Chance => "results",
             Kernel::Tangent => "changes",
             Kernel::Jacobian | Kernel::DiseaseFreeJacobian => "entries",
             Kernel::Rates => "rates",
@@ -311,6 +324,10 @@ impl<'a> Memory<'a> {
             Kernel::Rates => {
                 self.naming.rate_name(layout.flows.partition_point(|flow| flow.offset <= offset) - 1)
             }
+            Kernel::Chance => match &layout.flow(offset).to {
+                Some(count) if layout.flow(offset).signed => format!("{}_gain", state(count.offset)),
+                _ => format!("flow_{}_noise", layout.flows.partition_point(|flow| flow.offset <= offset)),
+            },
             Kernel::Exits => format!("{}_exit_rate", state(offset)),
             Kernel::Denominators => format!("phi_{}", state(offset)),
             Kernel::Switches => {

@@ -107,7 +107,7 @@ impl Contents<'_> {
             Part::Rhs => self.kernels(&[Kernel::Rhs], "The model has no equations."),
             Part::Nsfd => self.nsfd_update(),
             Part::Denominator => self.denominator(),
-            Part::Rates => self.kernels(&[Kernel::Rates], "The model has no flows."),
+            Part::Rates => self.kernels(&[Kernel::Rates, Kernel::Chance], "The model has no flows."),
             Part::Dfe => self.kernels(&[Kernel::DiseaseFree, Kernel::ClosedFormsHold], NO_CLOSED_FORM),
             Part::DfeJacobian => self.kernels(&[Kernel::DiseaseFreeJacobian], NO_CLOSED_FORM),
             Part::R0 => self.kernels(&[Kernel::R0], NO_CLOSED_FORM),
@@ -149,7 +149,11 @@ impl Contents<'_> {
         for (kernel, routine) in routines {
             let (name, doc) = describe(kernel);
             let function = self.writer.kernel(name, kernel, routine);
-            self.plumbing.kernel_arms.push(format!("{} => {}", kernel.to_rust(), function.call));
+            let call = match routine.has_long_loop() && kernel.is_called_at_each_step() {
+                true => format!("isa.enter_vectors(#[inline(always)] || {})", function.call),
+                false => function.call.clone(),
+            };
+            self.plumbing.kernel_arms.push(format!("{} => {call}", kernel.to_rust()));
             self.function(name, &(doc.to_owned() + &self.legend(kernel)), function);
         }
     }
@@ -258,6 +262,10 @@ fn describe(kernel: Kernel) -> (&'static str, &'static str) {
         Kernel::Rates => {
             ("flow_rates", "Each flow's rate for one member of its source, or its flux if it has no source.")
         }
+        Kernel::Chance => (
+            "counts_and_noise",
+            "For a stochastic run: what some events of the flows add to each count, and the noise of each flow.",
+        ),
         Kernel::Exits => ("constant_exit_rates", "Each compartment's sum of constant rates to the outside."),
         Kernel::Denominators => {
             ("declared_denominators", "The model's `denominator`s, which take the place of that `φ`.")

@@ -44,6 +44,8 @@ pub(crate) enum StatementKind {
     Epoch(Name),
     For(Vec<Binder>, Vec<Statement>),
     Event(Event),
+    Observe(Heading, Law),
+    Data(Vec<Heading>),
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -58,13 +60,27 @@ pub(crate) enum Keyword {
     Incidence,
 }
 
-/// `name[a in age, patch] = value in [low, high]`.
+/// `name[a in age, patch] = value in [low, high] ~ prior`.
 pub(crate) struct Item {
     pub(crate) name: Name,
     pub(crate) doc: String,
     pub(crate) dimensions: Vec<Dimension>,
     pub(crate) value: Value,
     pub(crate) range: Option<Bounds>,
+    pub(crate) prior: Option<Law>,
+}
+
+/// A column of the data: `cases[a in age]`.
+pub(crate) struct Heading {
+    pub(crate) name: Name,
+    pub(crate) dimensions: Vec<Dimension>,
+}
+
+/// The distribution after a `~`.
+pub(crate) struct Law {
+    pub(crate) name: Name,
+    pub(crate) arguments: Vec<Expr>,
+    pub(crate) span: Span,
 }
 
 /// `a in age`, or `age` alone.
@@ -110,11 +126,19 @@ pub(crate) struct Series {
 
 pub(crate) struct Flow {
     pub(crate) name: Option<Name>,
-    pub(crate) from: Place,
-    pub(crate) to: Place,
+    /// Each side has at least one term.
+    pub(crate) reactants: Vec<Term>,
+    pub(crate) products: Vec<Term>,
     pub(crate) measure: Measure,
     pub(crate) measure_span: Span,
     pub(crate) value: Expr,
+    pub(crate) noise: Option<Expr>,
+}
+
+/// `2 P`, or a place alone.
+pub(crate) struct Term {
+    pub(crate) multiple: f64,
+    pub(crate) place: Place,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -194,6 +218,22 @@ pub(crate) enum Infix {
     Mul,
     Div,
     Pow,
+}
+
+impl Flow {
+    /// Whether it has more than one plain place on a side.
+    pub(crate) fn is_reaction(&self) -> bool {
+        [&self.reactants, &self.products].iter().any(|side| side.len() > 1 || side[0].multiple != 1.0)
+    }
+
+    /// The source of a flow that is no reaction.
+    pub(crate) fn source(&self) -> &Place {
+        &self.reactants[0].place
+    }
+
+    pub(crate) fn target(&self) -> &Place {
+        &self.products[0].place
+    }
 }
 
 impl Infix {

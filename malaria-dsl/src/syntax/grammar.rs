@@ -32,7 +32,10 @@ fn is_punctuation(rule: Rule) -> bool {
     use Rule::*;
     let is_bracket = matches!(rule, open | close | open_bracket | close_bracket | open_brace | close_brace);
     is_bracket
-        || matches!(rule, arrow | through | equals | comma | colon | dt | k_in | k_if | k_then | k_else)
+        || matches!(
+            rule,
+            arrow | through | equals | tilde | comma | colon | dt | k_in | k_if | k_then | k_else
+        )
 }
 
 /// The parts of a rule that are still to be read, without its punctuation.

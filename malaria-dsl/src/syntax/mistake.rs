@@ -263,9 +263,12 @@ fn describe_expected(stop: &Stop<'_>) -> String {
             Rule::close => "`)`",
             Rule::close_bracket => "`]`",
             _ if expects_value => "a value",
-            Rule::name | Rule::place | Rule::item | Rule::dimension | Rule::binder => "a name",
+            Rule::name | Rule::place | Rule::item | Rule::dimension | Rule::binder | Rule::heading => {
+                "a name"
+            }
             Rule::arrow => "`->`",
             Rule::equals => "`=`",
+            Rule::tilde if stop.first().text == "observe" => "`~`",
             Rule::open if stop.expected.len() == 1 => "`(`",
             Rule::open_bracket if stop.expected.len() == 1 => "`[`",
             Rule::open_brace | Rule::block => "`{`",

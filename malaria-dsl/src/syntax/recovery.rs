@@ -3,13 +3,13 @@
 //! Line breaks have no meaning in the grammar, but writers put one statement on a line, and after a mistake
 //! that is the only guide.
 
-use super::tokens::{Token, is_arrow, is_name, texts, tokens};
+use super::tokens::{Token, is_arrow, is_name, is_number, texts, tokens};
 use super::vocabulary::{Opening, RESERVED};
 use crate::source::{Source, Span};
 
 /// Whether a token stands between two parts of a statement.
 fn is_connective(token: &str) -> bool {
-    token.chars().all(|c| ",+-−*×·/^=<>([".contains(c)) || RESERVED.contains(&token)
+    token.chars().all(|c| ",+-−*×·/^=<>([~".contains(c)) || RESERVED.contains(&token)
 }
 
 /// Whether a statement cannot end with this token.
@@ -21,7 +21,9 @@ pub(super) fn needs_more(token: &str) -> bool {
 pub(super) fn begins_statement(line: &[&str]) -> bool {
     match line {
         [word, next, ..] if Opening::of(word).is_some() && !is_connective(next) => true,
-        [word, ..] if is_name(word) => line.iter().any(|&token| is_arrow(token) || token == "dt"),
+        [word, ..] if is_name(word) || is_number(word) => {
+            line.iter().any(|&token| is_arrow(token) || token == "dt")
+        }
         _ => false,
     }
 }

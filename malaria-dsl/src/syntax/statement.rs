@@ -4,8 +4,8 @@ use malaria_core::layout::Trigger;
 use pest::iterators::{Pair, Pairs};
 
 use super::ast::{
-    Bounds, Dimension, Event, Flow, Item, Keyword, Measure, Members, Series, Statement, StatementKind,
-    Syntax, Value,
+    Bounds, Dimension, Event, Flow, Heading, Item, Keyword, Law, Measure, Members, Series, Statement,
+    StatementKind, Syntax, Term, Value,
 };
 use super::expression::{binder, expr, numbers, place};
 use super::grammar::{Parsed, Parts, Rule, name, span};
@@ -74,6 +74,8 @@ fn after_keyword(source: &Source, keyword: Rule, parts: &mut Parts<'_>, doc: &st
         Rule::k_index => StatementKind::Index(parts.name(), members(parts.required())?),
         Rule::k_series => StatementKind::Series(series(parts)?),
         Rule::k_epoch => StatementKind::Epoch(parts.name()),
+        Rule::k_observe => StatementKind::Observe(heading(parts.required())?, law(parts.required())?),
+        Rule::k_data => StatementKind::Data(parts.repeated(Rule::heading, heading)?),
         Rule::k_for => StatementKind::For(
             parts.repeated(Rule::binder, |pair| binder(pair, 0))?,
             block(source, parts.required())?,
@@ -84,8 +86,14 @@ fn after_keyword(source: &Source, keyword: Rule, parts: &mut Parts<'_>, doc: &st
 
 fn flow(parts: &mut Parts<'_>) -> Parsed<Flow> {
     let name = parts.optional(Rule::name).map(|pair| name(&pair));
-    let from = place(parts.required(), 0)?;
-    let to = place(parts.required(), 0)?;
+    let mut reactants = vec![term(parts)?];
+    while parts.optional(Rule::plus).is_some() {
+        reactants.push(term(parts)?);
+    }
+    let mut products = Vec::new();
+    while parts.peek().is_some_and(|next| matches!(next.as_rule(), Rule::multiple | Rule::place)) {
+        products.push(term(parts)?);
+    }
     let keyword = parts.required();
     let measure = match keyword.as_rule() {
         Rule::k_rate => Measure::Rate,
@@ -93,7 +101,16 @@ fn flow(parts: &mut Parts<'_>) -> Parsed<Flow> {
         Rule::k_after => Measure::After,
         _ => Measure::Amount,
     };
-    Ok(Flow { name, from, to, measure, measure_span: span(&keyword), value: expr(parts.required())? })
+    let value = expr(parts.required())?;
+    let noise = parts.optional(Rule::k_noise).map(|_| expr(parts.required())).transpose()?;
+    Ok(Flow { name, reactants, products, measure, measure_span: span(&keyword), value, noise })
+}
+
+fn term(parts: &mut Parts<'_>) -> Parsed<Term> {
+    let multiple = parts.optional(Rule::multiple).map_or(1.0, |pair| {
+        pair.as_str().replace('_', "").replace(['−', '–'], "-").parse().unwrap_or(f64::NAN)
+    });
+    Ok(Term { multiple, place: place(parts.required(), 0)? })
 }
 
 fn series(parts: &mut Parts<'_>) -> Parsed<Series> {
@@ -150,7 +167,20 @@ fn item(source: &Source, pair: Pair<'_, Rule>, statement_doc: &str) -> Parsed<It
         Some(mut ends) => Some(Bounds { low: expr(ends.required())?, high: expr(ends.required())? }),
         None => None,
     };
-    Ok(Item { name, doc, dimensions, value, range })
+    let prior = parts.optional(Rule::law).map(law).transpose()?;
+    Ok(Item { name, doc, dimensions, value, range, prior })
+}
+
+fn heading(pair: Pair<'_, Rule>) -> Parsed<Heading> {
+    let mut parts = Parts::of(pair);
+    Ok(Heading { name: parts.name(), dimensions: parts.repeated(Rule::dimension, dimension)? })
+}
+
+fn law(pair: Pair<'_, Rule>) -> Parsed<Law> {
+    let end = span(&pair).end;
+    let mut parts = Parts::of(pair);
+    let name = parts.name();
+    Ok(Law { span: Span { start: name.span.start, end }, name, arguments: parts.repeated(Rule::expr, expr)? })
 }
 
 fn dimension(pair: Pair<'_, Rule>) -> Parsed<Dimension> {
@@ -173,6 +203,7 @@ fn column(parts: &mut Parts<'_>, doc: &str) -> Parsed<Item> {
         dimensions: Vec::new(),
         value: value(parts.required())?,
         range: None,
+        prior: None,
     })
 }
 

@@ -23,18 +23,20 @@ pub(super) const OPENINGS: &[Opening] = &[
     opening("population", "population N { S = 990, I = 10 }", &["pop", "group"]),
     opening("infected", "infected E, I", &["infectious", "infective"]),
     opening("let", "let force = beta * I / N", &["define", "aux"]),
-    opening("output", "output prevalence = I / N", &["observe", "print", "plot"]),
+    opening("output", "output prevalence = I / N", &["print", "plot"]),
     opening("count", "count cases = infection", &["cumulative"]),
     opening("incidence", "incidence weekly = infection", &[]),
     opening("fn", "fn sat(x, k) = x / (k + x)", &["function", "func", "def"]),
     opening("denominator", "denominator N(h) = 1 - exp(-h)", &[]),
     opening("index", "index age = [child, adult]` or `index patch = 1..=10", &["dim", "strata"]),
-    opening("series", "series rain = linear(\"rain.csv\", \"rain\")", &["data"]),
+    opening("series", "series rain = linear(\"rain.csv\", \"rain\")", &[]),
     opening("epoch", "epoch \"2024-01-01\"", &[]),
     opening("for", "for a in age { I[a] -> R[a] rate gamma }", &[]),
     opening("at", "at 10 { S -> V amount 0.2 * S }", &["event"]),
     opening("every", "every 30 from 20 until 100 { M = 0.5 * M }", &[]),
     opening("when", "when I > 100 { beta = 0.15 }", &["while"]),
+    opening("observe", "observe cases ~ negbin(reported, size)", &["observation", "likelihood"]),
+    opening("data", "data tested` for a column that `observe` lines use, or `series rain = linear(\"rain.csv\")", &[]),
 ];
 
 impl Opening {

@@ -2,7 +2,7 @@
 
 use malaria_core::Operator;
 
-use super::code::{Block, Code, Cursor, FIXED_CURSORS, Factor, Instruction, Operation, Slot, Term};
+use super::code::{Block, Code, Cursor, FIXED_CURSORS, Factor, Instruction, Operation, Slot, Strips, Term};
 use super::memory::MemoryMap;
 use super::unroll::unroll_if_short;
 use crate::graph::Order;
@@ -18,7 +18,12 @@ pub(super) fn assemble(map: &MemoryMap, routine: &Routine) -> Code {
 fn blocks(map: &MemoryMap, statements: &[Statement]) -> Vec<Block> {
     let mut blocks: Vec<Block> = Vec::new();
     for statement in statements {
-        let block = unroll_if_short(Assembler::block(map, statement));
+        let mut block = unroll_if_short(Assembler::block(map, statement));
+        if !block.loops.is_empty() {
+            block.join_loops();
+            block.strips =
+                Strips::plan(&block, map.buffers.clone(), statement.is_vector_function).map(Box::new);
+        }
         match blocks.last_mut() {
             Some(last) if last.loops.is_empty() && block.loops.is_empty() => {
                 last.instructions.extend(block.instructions)

@@ -24,6 +24,72 @@ pub struct Block {
     /// The cursors after the two fixed ones.
     pub cursors: Vec<Cursor>,
     pub instructions: Vec<Instruction>,
+    /// The same work in strips, where that is faster.
+    pub strips: Option<Box<Strips>>,
+}
+
+impl Block {
+    /// The cursor of a slot that follows a loop.
+    pub(super) fn cursor(&self, slot: Slot) -> Option<&Cursor> {
+        self.cursors.get(slot.cursor.checked_sub(FIXED_CURSORS)? as usize)
+    }
+
+    /// Joins each two nested loops that every cursor passes through as through one.
+    pub(super) fn join_loops(&mut self) {
+        for outer in (0..self.loops.len().saturating_sub(1)).rev() {
+            let inner_len = self.loops[outer + 1];
+            if self
+                .cursors
+                .iter()
+                .all(|cursor| cursor.strides[outer] == inner_len * cursor.strides[outer + 1])
+            {
+                self.loops[outer + 1] *= self.loops[outer];
+                self.loops.remove(outer);
+                for cursor in &mut self.cursors {
+                    cursor.strides.remove(outer);
+                }
+            }
+        }
+    }
+}
+
+/// A strip is several passes of one loop, the *divided* loop. A pass is one iteration of it, with all the loops inside.
+#[derive(Clone, Debug)]
+pub struct Strips {
+    /// The depth of the divided loop.
+    pub depth: usize,
+    /// The passes of that loop in a full strip, and the points in each pass.
+    pub passes: usize,
+    pub pass_len: usize,
+    /// A bit for each cursor whose slots are arrays. The slots of the others are single numbers.
+    pub(super) arrays: u64,
+    /// What is copied to buffers before the instructions.
+    pub gathers: Vec<Transfer>,
+    /// In a term, `a` is an array if either factor is. The cursor after the block's last one is that of the buffers.
+    pub instructions: Vec<Instruction>,
+    /// The result, if its points do not lie in order.
+    pub scatter: Option<Transfer>,
+    /// Whether the last instruction uses the vector form of its function.
+    pub has_vector_function: bool,
+}
+
+impl Strips {
+    #[inline(always)]
+    pub fn is_array(&self, slot: Slot) -> bool {
+        self.arrays >> (slot.cursor as usize % CURSORS) & 1 == 1
+    }
+}
+
+/// A copy between the points of a slot and a buffer, in runs of equal length.
+#[derive(Clone, Debug)]
+pub struct Transfer {
+    pub slot: Slot,
+    pub buffer: usize,
+    /// Where each run starts, from the slot's position at the strip's first point.
+    pub starts: Vec<u32>,
+    pub run_len: usize,
+    /// Whether a run is one number repeated. Otherwise it lies in order.
+    pub repeats: bool,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -47,7 +113,7 @@ impl Cursor {
 }
 
 /// The position `offset + cursor`.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Slot {
     /// Modulo 2³², since a place in row `k - 1` may count from before memory.
     pub offset: u32,
@@ -65,6 +131,35 @@ impl Slot {
 pub struct Instruction {
     pub target: Slot,
     pub operation: Operation,
+}
+
+impl Instruction {
+    /// Its target, and then its operands.
+    pub(super) fn slots_mut(&mut self) -> Vec<&mut Slot> {
+        let mut slots = vec![&mut self.target];
+        match &mut self.operation {
+            Operation::Linear(terms, factor) => {
+                slots.extend(terms.iter_mut().flat_map(|term| [&mut term.a, &mut term.b]));
+                if let Factor::At(slot) = factor {
+                    slots.push(slot);
+                }
+            }
+            Operation::Binary(_, a, b) | Operation::Convolution(a, b) | Operation::Product(_, a, b) => {
+                slots.extend([a, b])
+            }
+            Operation::Call(_, argument) => slots.push(argument),
+            Operation::Select(operands) => slots.extend(operands),
+            Operation::Dot(_, first, second) => {
+                slots.extend([first].into_iter().chain(second).map(|(start, _)| start))
+            }
+            Operation::Position(_) => {}
+        }
+        slots
+    }
+
+    pub(super) fn slots(&self) -> Vec<Slot> {
+        self.clone().slots_mut().into_iter().map(|slot| *slot).collect()
+    }
 }
 
 #[derive(Clone, Debug)]

@@ -1,19 +1,24 @@
 //! Where each area lies in a tape's one array of memory.
 //!
 //! In order: the model's constants, literals, scratch space, time and the orders, spare places, input, output, locals,
-//! temporaries, and the rows of the transform.
+//! temporaries, the buffers of strips, and the rows of the transform.
 
-use malaria_core::layout::Sizes;
+use std::ops::Range;
+
+use malaria_core::layout::{Kernel, Sizes};
 use rustc_hash::FxHashMap;
 
 use super::code::CURSORS;
-use crate::program::{Area, Expr, Program};
+use super::strips::LONGEST_STRIP;
+use crate::program::{Area, Expr, LONGEST_SHORT_LOOP, Program};
 
 /// Time, and the four values of [`Order`](crate::graph::Order).
 const TIME_AND_ORDERS: usize = 5;
 const SPARE_PLACES: usize = 4;
 /// More than an expression of the largest size needs.
 const TEMPORARIES: usize = 2 * CURSORS;
+/// The buffers that a statement can have in strips of full length. One that needs more gets shorter strips.
+const BUFFERS: usize = 10;
 
 pub(super) struct MemoryMap {
     /// The position of each literal, by its bits.
@@ -26,6 +31,7 @@ pub(super) struct MemoryMap {
     pub(super) output: usize,
     pub(super) locals: usize,
     pub(super) temporaries: usize,
+    pub(super) buffers: Range<usize>,
 }
 
 impl MemoryMap {
@@ -40,8 +46,10 @@ impl MemoryMap {
                 }
             }
         }
-        // The longest input is that of the tangent: a state, a direction and one number for time.
-        let input_len = 2 * sizes.states + 1;
+        // The input of the tangent is a state, a direction and one number for time.
+        let tangent_len = 2 * sizes.states + 1;
+        let chance_len = program.kernel(Kernel::Chance).map_or(0, |_| sizes.states + sizes.flows);
+        let input_len = tangent_len.max(chance_len);
         let derivative_len = if layout.has_jacobian { sizes.states * sizes.states } else { sizes.states };
         let other_lens =
             [sizes.flows, sizes.switches, layout.trigger_count, layout.action_count, layout.quantity_count];
@@ -55,8 +63,13 @@ impl MemoryMap {
         let output = input + input_len;
         let locals = output + output_len;
         let temporaries = locals + local_count;
-        let sizes = Sizes { constants: scratch, rows: temporaries + TEMPORARIES, ..*sizes };
-        Self { literals, sizes, time, spare, input, output, locals, temporaries }
+        let statements = program.routines().flat_map(|routine| routine.statements());
+        let long_loops =
+            statements.map(|statement| statement.points()).filter(|&points| points > LONGEST_SHORT_LOOP);
+        let first_buffer = temporaries + TEMPORARIES;
+        let buffers = first_buffer..first_buffer + BUFFERS * long_loops.max().unwrap_or(0).min(LONGEST_STRIP);
+        let sizes = Sizes { constants: scratch, rows: buffers.end, ..*sizes };
+        Self { literals, sizes, time, spare, input, output, locals, temporaries, buffers }
     }
 
     pub(super) fn literal(&self, value: f64) -> usize {

@@ -7,12 +7,13 @@ mod assemble;
 mod code;
 mod fixed;
 mod memory;
+mod strips;
 #[cfg(test)]
 mod tests;
 mod unroll;
 mod whole;
 
-pub use code::{Block, CURSORS, Code, Cursor, Factor, Instruction, Operation, Slot, Term};
+pub use code::{Block, CURSORS, Code, Cursor, Factor, Instruction, Operation, Slot, Strips, Term, Transfer};
 pub use whole::Tape;
 
 pub use crate::graph::Order;

@@ -9,11 +9,11 @@ use std::rc::Rc;
 
 use malaria_core::ErrorKind;
 
-use super::gradient::{Row, collect_terms};
 use super::matrix::Matrix;
-use super::ordering::minimum_degree;
+
 use crate::error::{Error, Result};
-use crate::sparse::{self, Column};
+use crate::gradient::{Row, collect_terms};
+use crate::sparse::{self, Pattern, elimination_order};
 
 /// A square matrix of size `n`. In a row or a sum, column `j < n` stands for `x[j]` and column `n + k` for
 /// sum `k`.
@@ -29,9 +29,8 @@ pub(super) struct Bordered {
 
 /// A [`Bordered`] matrix, factored for solving.
 pub(super) struct SparseFactors {
+    pattern: Pattern,
     factors: sparse::Factors<f64>,
-    /// For each unknown, its place in the order of elimination.
-    places: Vec<usize>,
 }
 
 impl Bordered {
@@ -148,38 +147,20 @@ impl Bordered {
     }
 
     fn factor_entries(&self, entries: impl Iterator<Item = (usize, usize, f64)>) -> Result<SparseFactors> {
-        let order = self.order.get_or_init(|| minimum_degree(self.neighbours()));
+        let mut rows = vec![Row::new(); self.size() + self.sums.len()];
+        for (row, column, entry) in entries {
+            rows[row].push((column, entry));
+        }
+        let order = self.order.get_or_init(|| elimination_order(&rows));
         let Some(order) = order else {
             let message =
                 format!("{} compartments are too densely coupled for sparse elimination", self.size());
             return Err(Error::new(ErrorKind::Limit, message).with_help("use fewer strata"));
         };
-        let mut places = vec![0; order.len()];
-        for (place, &unknown) in order.iter().enumerate() {
-            places[unknown] = place;
-        }
-        // `update` factors `shift I - J`, so it is given a shift of 0 and the negated matrix as `J`.
-        let mut negated = vec![Column::default(); order.len()];
-        for (row, column, entry) in entries {
-            negated[places[column]].push(places[row], -entry);
-        }
+        let pattern = Pattern::new(order, &rows);
         let mut factors = sparse::Factors::default();
-        factors.update(0.0, &negated);
-        Ok(SparseFactors { factors, places })
-    }
-
-    /// For each unknown, those that it reads or that read it.
-    fn neighbours(&self) -> Vec<Vec<usize>> {
-        let mut neighbours = vec![Vec::new(); self.size() + self.sums.len()];
-        for (row, column, _) in self.entries(1.0, 0.0).filter(|(row, column, _)| row != column) {
-            neighbours[row].push(column);
-            neighbours[column].push(row);
-        }
-        for list in &mut neighbours {
-            list.sort_unstable();
-            list.dedup();
-        }
-        neighbours
+        factors.update(&pattern, &rows, 1.0, |_| 0.0);
+        Ok(SparseFactors { pattern, factors })
     }
 }
 
@@ -187,12 +168,11 @@ impl SparseFactors {
     /// Solves for `x`, with 0 as the right side of each sum's equation. If the matrix is singular, some
     /// entries of the result are not finite.
     pub(super) fn solve_unchecked(&self, right: &[f64]) -> Vec<f64> {
-        let mut permuted = vec![0.0; self.places.len()];
-        for (&place, &entry) in self.places.iter().zip(right) {
-            permuted[place] = entry;
-        }
-        self.factors.solve(&mut permuted);
-        self.places[..right.len()].iter().map(|&place| permuted[place]).collect()
+        let mut solution = right.to_vec();
+        solution.resize(self.pattern.size(), 0.0);
+        self.factors.solve(&self.pattern, &mut solution);
+        solution.truncate(right.len());
+        solution
     }
 
     /// `None` if the matrix is singular.

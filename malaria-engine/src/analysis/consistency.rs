@@ -96,11 +96,19 @@ impl FixedStep for Mprk43 {
     }
 }
 
-pub(super) fn at(
+/// A scheme's step near an equilibrium.
+pub(super) struct StepChange<'a> {
+    map: StepMap<'a>,
+    model: Linearised,
+    /// `M - I`.
+    pub(super) minus_identity: Matrix,
+}
+
+pub(super) fn step_change<'a>(
     probe: &mut Probe<'_>,
-    scheme: &dyn FixedStep,
+    scheme: &'a dyn FixedStep,
     at: &Equilibrium<Vec<f64>>,
-) -> Result<Consistency> {
+) -> Result<StepChange<'a>> {
     let help = "choose a scheme that takes a step, such as `nsfd` or `rk4`";
     let map = scheme.step_map().ok_or_else(|| not_applicable("this scheme has no fixed step map", help))?;
     probe.machine.refuse_delays(
@@ -117,8 +125,19 @@ pub(super) fn at(
             "`malaria compare` shows how it fares over a run",
         ));
     }
-    let mut model = linearise(probe, y, &linear.jacobian);
-    let change = map.minus_identity(probe, &model, &probe.states(|_| true))?;
+    let model = linearise(probe, y, &linear.jacobian);
+    let minus_identity = map.minus_identity(probe, &model, &probe.states(|_| true))?;
+    Ok(StepChange { map, model, minus_identity })
+}
+
+pub(super) fn at(
+    probe: &mut Probe<'_>,
+    scheme: &dyn FixedStep,
+    at: &Equilibrium<Vec<f64>>,
+) -> Result<Consistency> {
+    let StepChange { map, mut model, minus_identity: change } = step_change(probe, scheme, at)?;
+    let y = at.state();
+    let linear = at.linear()?;
     // The smallest eigenvalues are the zeros of conserved totals.
     let mut eigenvalues = matrix::eigenvalues(&change)?;
     eigenvalues.sort_by(|a, b| a.norm().total_cmp(&b.norm()));

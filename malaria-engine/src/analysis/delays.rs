@@ -126,7 +126,7 @@ impl Probe<'_> {
         Ok(())
     }
 
-    fn stay_sources(&self) -> impl Iterator<Item = usize> {
+    pub(super) fn stay_sources(&self) -> impl Iterator<Item = usize> {
         let stays = self.layout.stays.iter();
         stays.flat_map(|stay| (0..stay.dims.iter().product()).map(|point| stay.source.at(&stay.dims, point)))
     }
@@ -146,7 +146,7 @@ impl Probe<'_> {
     }
 
     /// For each of a kernel's `len` values, whether a NaN in the past reaches it.
-    fn reads_past(&mut self, kernel: Kernel, len: usize) -> Vec<bool> {
+    pub(super) fn reads_past(&mut self, kernel: Kernel, len: usize) -> Vec<bool> {
         let unknown = vec![f64::NAN; self.machine.sizes.delayed];
         self.with_past(kernel, &self.generic_state(), &unknown, len).into_iter().map(f64::is_nan).collect()
     }

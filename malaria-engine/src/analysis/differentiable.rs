@@ -2,9 +2,8 @@
 
 use malaria_core::layout::Kernel;
 
-use super::gradient::{Tracked, Tracking};
 use crate::kernels::Kernels;
-use crate::number::{Dual, Duals, Isa, Plain};
+use crate::number::{Dual, Duals, Isa, Plain, Tracked, Tracking};
 
 /// A number with two first derivatives and the mixed second one.
 pub(super) type SecondOrder = Dual<Dual>;

@@ -68,7 +68,7 @@ impl DiseaseFree {
 }
 
 impl Reset {
-    fn new(probe: &mut Probe<'_>) -> Self {
+    pub(super) fn new(probe: &mut Probe<'_>) -> Self {
         let rates = probe.rates(&probe.generic_state());
         let passage =
             |arrow: &Arrow| Passage { from: arrow.from, to: arrow.to, runs: rates[arrow.flow] != 0.0 };

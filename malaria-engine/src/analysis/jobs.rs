@@ -106,7 +106,7 @@ fn trace_for_proof(probe: &Probe<'_>, traceable: &dyn Traceable, what: &str) -> 
     Ok(trace(traceable, &probe.machine, None))
 }
 
-fn initialized_probe<'a>(
+pub(super) fn initialized_probe<'a>(
     kernels: &'a dyn FirstOrder,
     mut run: Run<'a>,
     held_time: Option<f64>,

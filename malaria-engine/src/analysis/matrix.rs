@@ -98,48 +98,15 @@ pub(super) fn block_of_each(matrix: &Matrix) -> Vec<usize> {
     component_of_each((0..size).map(|j| (0..size).filter(|&i| matrix[(i, j)] != 0.0).collect()).collect())
 }
 
-/// For each node of a graph, a label of its strongly connected component (Kosaraju's algorithm).
+/// For each node of a graph, a label of its strongly connected component.
 pub(super) fn component_of_each(successors: Vec<Vec<usize>>) -> Vec<usize> {
-    const UNLABELLED: usize = usize::MAX;
-    let finishing_order = depth_first_finishing_order(&successors);
-    let mut predecessors = vec![Vec::new(); successors.len()];
-    for (node, successors) in successors.into_iter().enumerate() {
-        for successor in successors {
-            predecessors[successor].push(node);
-        }
-    }
-    let mut labels = vec![UNLABELLED; predecessors.len()];
-    for root in finishing_order.into_iter().rev() {
-        let mut stack = vec![root];
-        while let Some(node) = stack.pop() {
-            if labels[node] == UNLABELLED {
-                labels[node] = root;
-                stack.append(&mut predecessors[node]);
-            }
+    let mut labels = vec![0; successors.len()];
+    for component in crate::sparse::components(successors) {
+        for &node in &component {
+            labels[node] = component[0];
         }
     }
     labels
-}
-
-fn depth_first_finishing_order(successors: &[Vec<usize>]) -> Vec<usize> {
-    let mut seen = vec![false; successors.len()];
-    let mut finished = Vec::new();
-    for root in 0..successors.len() {
-        if std::mem::replace(&mut seen[root], true) {
-            continue;
-        }
-        let mut stack = vec![(root, successors[root].iter())];
-        while let Some((node, untried)) = stack.last_mut() {
-            if let Some(&next) = untried.find(|&&next| !seen[next]) {
-                seen[next] = true;
-                stack.push((next, successors[next].iter()));
-            } else {
-                finished.push(*node);
-                stack.pop();
-            }
-        }
-    }
-    finished
 }
 
 /// The members of each strongly connected block.

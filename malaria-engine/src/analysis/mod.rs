@@ -3,6 +3,8 @@
 //! Nothing here is generic over the model. Each job in `jobs` takes a run whose inputs are written and a `dyn`
 //! view of the model's kernels, and states are plain lists.
 
+#[cfg(feature = "studies")]
+pub mod bifurcation;
 mod bordered;
 mod branch;
 mod census;
@@ -13,7 +15,7 @@ mod differentiable;
 mod disease_free;
 mod endemic;
 mod equilibrium;
-mod gradient;
+
 mod growth;
 mod jacobian;
 mod jobs;
@@ -21,7 +23,7 @@ mod linearised;
 mod matrix;
 mod next_generation;
 mod noise;
-mod ordering;
+
 mod other_disease_free;
 mod perron;
 mod positive_step;
@@ -42,6 +44,8 @@ mod subsystem;
 mod summary;
 mod survey;
 mod tallies;
+#[cfg(feature = "dynamic")]
+pub(crate) mod theory;
 mod totals;
 mod verdict;
 
@@ -51,5 +55,6 @@ pub(crate) use jobs::{
     analyze, consistency, disease_free, equilibrium_reached, largest_positive_step, r0,
     require_nonnegative_rates,
 };
+pub use proof::Interval;
 pub use question::{Answer, Question};
 pub use summary::{Analysis, OtherDiseaseFree};

@@ -3,13 +3,13 @@
 use malaria_core::names::list;
 
 use super::bordered::Bordered;
-use super::gradient::Row;
 use super::matrix::{self, Factors, Matrix, Vector};
 use super::noise::noise;
 use super::perron;
 use super::probe::{Arrow, Probe};
 use super::refusal::not_applicable;
 use crate::error::{Error, Result};
+use crate::gradient::Row;
 
 /// The equations of the infected, linearized at a disease-free equilibrium as `F - V`.
 pub(super) struct NextGeneration {
@@ -68,26 +68,20 @@ impl NextGeneration {
     /// The cases among some infected states that one of them causes, directly or by way of any others (Roberts and
     /// Heesterbeek 2003). It is R0 with the new infections of the other states counted as transitions.
     pub(super) fn type_number(&self, probe: &Probe<'_>, types: &[usize]) -> Result<f64> {
-        let mut is_type = vec![false; probe.n];
-        for &state in types {
-            is_type[state] = true;
-        }
-        let is_counted: Vec<bool> = self.infected.iter().map(|&state| is_type[state]).collect();
-        let mut entered = probe.arrows.iter().filter(|arrow| arrow.is_in_f() && probe.is_infected(arrow.to));
-        if !entered.any(|arrow| is_type[arrow.to]) {
-            let names = list(types.iter().map(|&state| probe.layout.state_name(state)));
-            return Err(not_applicable(
-                format!("there is no type reproduction number: no new infection enters {names}"),
-                "name a compartment that infection leads into, or a whole population",
-            ));
-        }
+        require_new_infections(probe, types)?;
+        let is_counted: Vec<bool> =
+            self.infected.iter().map(|state| types.binary_search(state).is_ok()).collect();
         let strains = self.splitting.counting_only(&is_counted).strains(&self.infected)?;
-        strains.map(|strains| largest_r0(&strains)).map_err(|_| {
-            not_applicable(
-                "there is no type reproduction number: the other types sustain the disease alone",
-                "control of these types cannot end it; name more of them",
-            )
-        })
+        strains.map(|strains| largest_r0(&strains)).map_err(|_| others_sustain())
+    }
+
+    /// `F` and `V`, unless the model is large.
+    #[cfg(feature = "dynamic")]
+    pub(super) fn dense(&self) -> Option<[&Matrix; 2]> {
+        match &self.splitting {
+            Splitting::Dense { f, v } => Some([f, v]),
+            Splitting::Sparse { .. } => None,
+        }
     }
 
     pub(super) fn eigenvectors(&self) -> Result<Eigenvectors, Degeneracy> {
@@ -203,6 +197,25 @@ impl Splitting {
         strains.sort_by(|a, b| b.r0.total_cmp(&a.r0));
         Ok(Ok(strains))
     }
+}
+
+/// An error unless a new infection enters one of some states, which are in order.
+pub(super) fn require_new_infections(probe: &Probe<'_>, types: &[usize]) -> Result<()> {
+    if probe.arrows.iter().any(|arrow| arrow.is_in_f() && types.binary_search(&arrow.to).is_ok()) {
+        return Ok(());
+    }
+    let names = list(types.iter().map(|&state| probe.layout.state_name(state)));
+    Err(not_applicable(
+        format!("there is no type reproduction number: no new infection enters {names}"),
+        "name a compartment that infection leads into, or a whole population",
+    ))
+}
+
+pub(super) fn others_sustain() -> Error {
+    not_applicable(
+        "there is no type reproduction number: the other types sustain the disease alone",
+        "control of these types cannot end it; name more of them",
+    )
 }
 
 fn largest_r0(strains: &[Strain]) -> f64 {

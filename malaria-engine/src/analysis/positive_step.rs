@@ -91,7 +91,7 @@ fn delay(probe: &Probe<'_>) -> Option<String> {
         .map(|delay| format!("`{}` reads past values, which the proof does not cover", delay.text))
 }
 
-fn parameter_event(probe: &Probe<'_>) -> Option<String> {
+pub(super) fn parameter_event(probe: &Probe<'_>) -> Option<String> {
     let mut events = probe.layout.events.iter();
     let event = events
         .find(|event| event.actions.iter().any(|action| matches!(action.effect, Effect::SetParam(_))))?;

@@ -47,7 +47,7 @@ impl Probe<'_> {
             None => ", by setting its amplitude to 0 or making it a parameter".to_owned(),
         };
         let help = format!(
-            "hold it constant, at its mean or its peak{by_hand}; `analyze --at T` holds it at one time"
+            "hold it constant, at its mean or its peak{by_hand}; `analyze --at T` holds it at one time, and `--period P` gives R0 over the seasons"
         );
         let flow = layout.describe_flow(flow);
         Err(not_applicable(format!("{what} does not apply as it stands: {flow} changes with time"), help))

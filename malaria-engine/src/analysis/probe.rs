@@ -6,8 +6,8 @@ use malaria_core::layout::{Kernel, Layout, StateKind};
 use malaria_core::topology::OUTSIDE;
 
 use super::differentiable::{Differentiable, FirstOrder, constant};
-use super::gradient::Tracked;
 use super::noise::noise;
+use crate::number::Tracked;
 
 use crate::machine::Machine;
 use crate::number::Dual;
@@ -250,8 +250,20 @@ impl<'a> Probe<'a> {
     /// The `len` values of a kernel on tracked numbers, with the switches as they were last set.
     pub(super) fn tracked(&self, kernel: Kernel, y: &[Tracked], len: usize) -> Vec<Tracked> {
         let mut memory: Vec<Tracked> = self.machine.memory.iter().copied().map(Tracked::from).collect();
+        self.tracked_in(&mut memory, kernel, self.time(), y, len)
+    }
+
+    /// The same at any time, with a memory that may hold tracked numbers too.
+    pub(super) fn tracked_in(
+        &self,
+        memory: &mut [Tracked],
+        kernel: Kernel,
+        t: f64,
+        y: &[Tracked],
+        len: usize,
+    ) -> Vec<Tracked> {
         let mut values = vec![Tracked::from(0.0); len];
-        Differentiable::call(self.kernels, kernel, &mut memory, self.time(), y, &mut values);
+        Differentiable::call(self.kernels, kernel, memory, t, y, &mut values);
         values
     }
 

@@ -7,7 +7,7 @@ use crate::error::Result;
 pub struct Question {
     /// The time at which to hold all rates. Without one, they must not change with time.
     pub time: Option<f64>,
-    /// The positions of the infected states whose type reproduction number is wanted.
+    /// The positions of the infected states whose type reproduction number is wanted, in order.
     pub types: Vec<usize>,
 }
 

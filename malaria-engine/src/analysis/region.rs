@@ -13,9 +13,9 @@ use super::proof::{Budget, Dependencies, Domain, Expr, Graph, Population, Suprem
 /// The limit on the work of all proofs for one bound.
 const MOST_OPERATIONS: usize = 6_000_000;
 /// The part of that which the search for one population's bound may use. It then keeps the least that it has proved.
-const MOST_OPERATIONS_TO_BOUND: usize = 150_000;
+pub(super) const MOST_OPERATIONS_TO_BOUND: usize = 150_000;
 /// The limit on the length of a chain of populations whose bounds each need the one before.
-const MOST_ROUNDS: usize = 6;
+pub(super) const MOST_ROUNDS: usize = 6;
 
 /// The flows of the compartments, as a step of the θ-method takes them.
 pub(super) struct Flows<'a> {
@@ -43,6 +43,11 @@ impl<'a> Flows<'a> {
             }
         }
         memberships.retain(|members| !members.is_empty());
+        Self::among(probe, traced, theta, memberships)
+    }
+
+    /// With these sets of compartments as the populations. The members of each are in order.
+    pub(super) fn among(probe: &Probe<'a>, traced: Traced, theta: f64, memberships: Vec<Vec<usize>>) -> Self {
         let orthant = Domain::unbounded(memberships);
         let mut arrows = probe.arrows.clone();
         arrows.retain(|arrow| probe.signed.get(arrow.to) != Some(&true));
@@ -172,6 +177,13 @@ impl<'a> Flows<'a> {
                 is_wanted[population] = true;
             }
         }
+        let is_raised = self.raised_by_events();
+        (0..is_wanted.len()).filter(|&population| is_wanted[population] && !is_raised[population]).collect()
+    }
+
+    /// For each population, whether an event may add to it.
+    pub(super) fn raised_by_events(&self) -> Vec<bool> {
+        let mut is_raised = vec![false; self.orthant.populations.len()];
         for action in self.layout.events.iter().flat_map(|event| &event.actions) {
             let (source, target) = match &action.effect {
                 Effect::SetState(target) => (None, target),
@@ -183,24 +195,34 @@ impl<'a> Flows<'a> {
                     source.and_then(|source| self.orthant.population_of(source.at(&action.dims, point)));
                 let to = self.orthant.population_of(target.at(&action.dims, point));
                 if let Some(raised) = to.filter(|_| from != to) {
-                    is_wanted[raised] = false;
+                    is_raised[raised] = true;
                 }
             }
         }
-        (0..is_wanted.len()).filter(|&population| is_wanted[population]).collect()
+        is_raised
     }
 
-    fn bound(&mut self, population: usize, known: &mut Domain, theta: f64, margin: f64) -> f64 {
-        let Population { members, .. } = &self.orthant.populations[population];
-        let initial_total: f64 = members.iter().map(|&member| self.initial[member]).sum();
+    /// The sum of a population's inflows, if they are all constant.
+    pub(super) fn constant_inflow(&self, population: usize) -> Option<f64> {
+        let members = &self.orthant.populations[population].members;
         let inflows = self.crossings[population].iter().filter(|arrow| members.contains(&arrow.to));
         let constant_flux = |arrow: &Arrow| match self.rates[arrow.flow] {
             Expr::Constant(flux) if arrow.from == OUTSIDE => Some(flux),
             _ => None,
         };
-        let constant_inflow: Option<f64> = inflows.map(constant_flux).sum();
-        let mu = self.least_constant_exit_rate(population, |_| true);
-        match constant_inflow {
+        inflows.map(constant_flux).sum()
+    }
+
+    /// `μ`, from all the constant rates of leaving a population.
+    pub(super) fn least_exit_rate(&self, population: usize) -> f64 {
+        self.least_constant_exit_rate(population, |_| true)
+    }
+
+    fn bound(&mut self, population: usize, known: &mut Domain, theta: f64, margin: f64) -> f64 {
+        let Population { members, .. } = &self.orthant.populations[population];
+        let initial_total: f64 = members.iter().map(|&member| self.initial[member]).sum();
+        let mu = self.least_exit_rate(population);
+        match self.constant_inflow(population) {
             Some(inflow) if mu > 0.0 => return initial_total.max(inflow / mu),
             Some(inflow) if inflow <= 0.0 && initial_total > 0.0 => return initial_total,
             _ => {}
@@ -224,7 +246,7 @@ fn explicit_share(arrow: &Arrow, theta: f64) -> f64 {
 }
 
 /// The least bound from `lowest` up that passes a test, by widening and then bisection. Infinite if none does.
-fn least_that_holds(lowest: f64, holds: &mut dyn FnMut(f64) -> bool) -> f64 {
+pub(super) fn least_that_holds(lowest: f64, holds: &mut dyn FnMut(f64) -> bool) -> f64 {
     if holds(lowest) {
         return lowest;
     }

@@ -5,9 +5,11 @@ use std::rc::Rc;
 use malaria_core::layout::Kernel;
 
 use super::bordered::Bordered;
-use super::gradient::{Gradients, Row, Tracked, gradients};
+
 use super::probe::{Arrow, NEGLIGIBLE_SLOPE, Probe, TRACE};
 use crate::error::Result;
+use crate::gradient::{Gradients, Row, gradients};
+use crate::number::Tracked;
 
 impl Probe<'_> {
     /// The Jacobian among some states. The infinite slope of a share of an empty group counts as 0.

@@ -1,8 +1,9 @@
 //! One run by adaptive Taylor series.
 
 use super::implicit::{self, Until};
-use super::pace::{Pace, spectral_radius};
+use super::pace::{is_too_fast_for_time, spectral_radius};
 use super::positive::Sign;
+use super::remedies::Remedies;
 use super::runge_kutta::RungeKutta;
 use super::trough::Troughs;
 use crate::error::Result;
@@ -13,9 +14,6 @@ use crate::run::grid::slack;
 use crate::run::{Run, Watch};
 use crate::scheme::taylor::{Expander, Expansion, Expansions};
 use crate::scheme::{SCHEMES_FOR_DELAYS, Tolerance};
-
-/// Without the stiff solver, a stiff problem is refused once it needs this many more explicit steps.
-const MOST_STIFF_STEPS: f64 = 1e7;
 
 /// What to do about a stiff problem.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -60,7 +58,7 @@ fn drive(
     run.machine.reserve_rows(expansion.order + 1)?;
     run.adaptive = true;
     let mut runge_kutta = RungeKutta::default();
-    let mut pace = Pace::new(run);
+    let mut remedies = Remedies::new(run, tolerance);
     let mut troughs = Troughs::default();
     let mut slopes = vec![0.0; run.y.len()];
     let may_go_implicit = stiffness == Stiffness::GoImplicit;
@@ -75,13 +73,17 @@ fn drive(
         }
         troughs.watch(run)?;
         let longest = troughs.longest_step(run);
-        if let Some(h) = propose(series, &expansion, longest, run, is_fresh.then_some(&mut slopes)) {
+        if runge_kutta.fast.is_some() {
+            runge_kutta.limit_next_step(longest);
+            runge_kutta.step(tolerance, run, watch)?;
+            is_fresh = true;
+        } else if let Some(h) = propose(series, &expansion, longest, run, is_fresh.then_some(&mut slopes)) {
             if watch.is_some() {
                 run.set_series(expansion.order);
             }
             is_fresh = run.commit(run.after(h), watch)?;
         } else {
-            if may_go_implicit && can_go_implicit && is_too_fast_for_time(run) {
+            if may_go_implicit && can_go_implicit && is_too_fast_for_time(spectral_radius(run), run) {
                 implicit::advance(tolerance, Until::NotStiff(Sign::Any), &mut troughs, run, watch)?;
             }
             if !run.is_done() {
@@ -89,16 +91,10 @@ fn drive(
             }
             is_fresh = true;
         }
-        if may_go_implicit
-            && let Some(steps_left) = pace.stiff_steps(run)
-            && (can_go_implicit || steps_left > MOST_STIFF_STEPS)
-            && run.sliding.is_empty()
-        {
-            implicit::advance(tolerance, Until::NotStiff(Sign::Any), &mut troughs, run, watch)?;
-            pace = Pace::new(run);
-            is_fresh = true;
+        if may_go_implicit {
+            is_fresh |= remedies.review(&mut runge_kutta, &mut troughs, run, watch)?;
         }
-        pace.refuse_endless(run)?;
+        remedies.pace.refuse_endless(run)?;
     }
     Ok(())
 }
@@ -108,25 +104,13 @@ fn drive_with_delays(tolerance: Tolerance, run: &mut Run<'_>, watch: &mut Watch<
     run.adaptive = true;
     run.set_fidelity(Fidelity::curved(tolerance.relative));
     let mut runge_kutta = RungeKutta::default();
-    let mut pace = Pace::new(run);
-    let can_go_implicit = implicit::can_take(run);
+    let mut remedies = Remedies::new(run, tolerance);
     while !run.is_done() {
         runge_kutta.step(tolerance, run, watch)?;
-        if let Some(steps_left) = pace.stiff_steps(run)
-            && (can_go_implicit || steps_left > MOST_STIFF_STEPS)
-        {
-            implicit::advance(tolerance, Until::NotStiff(Sign::Any), &mut Troughs::default(), run, watch)?;
-            pace = Pace::new(run);
-        }
-        pace.refuse_endless(run)?;
+        remedies.review(&mut runge_kutta, &mut Troughs::default(), run, watch)?;
+        remedies.pace.refuse_endless(run)?;
     }
     Ok(())
-}
-
-/// Whether a stable explicit step would be near or below time's last digit, or so short that its series overflows.
-fn is_too_fast_for_time(run: &mut Run<'_>) -> bool {
-    let radius = spectral_radius(run);
-    radius.is_finite() && radius * (run.end - run.start).max(run.t.abs()) > 1e10
 }
 
 /// The length of the next step, at most `longest`, with its end in `run.next`. `None` if there is no series to take it

@@ -292,7 +292,7 @@ impl<V: Real> Driver<'_, V> {
             pace.refuse_endless(run)?;
             Ok(if run.is_done() {
                 Sequel::Done
-            } else if !run.sliding.is_empty() || pace.stiff_steps(run).is_some() {
+            } else if !run.sliding.is_empty() || pace.is_stiff(run) {
                 Sequel::Alone
             } else if stopped {
                 Sequel::Upload

@@ -48,7 +48,7 @@ fn drive(
     let mut wanted = 1e-6 * (run.end - run.start);
     while !run.is_done() {
         pace.refuse_endless(run)?;
-        if implicit::can_take(run) && pace.stiff_patankar_steps(run).is_some() {
+        if implicit::can_take(run) && pace.is_stiff_for_patankar(run) {
             implicit::advance(tolerance, Until::NotStiff(Sign::NonNegative), &mut troughs, run, watch)?;
             pace = Pace::new(run);
             errors.update(run);

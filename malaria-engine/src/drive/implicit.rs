@@ -9,9 +9,16 @@ use crate::run::delays::Fidelity;
 use crate::run::{Run, Watch};
 use crate::scheme::Tolerance;
 
-/// Whether the implicit method is compiled in, and the model is within its limit.
+/// Finding a Jacobian takes about a hundred bytes for each constant of a model, such as an entry of its contact matrix.
+const MOST_CONSTANTS: usize = 5_000_000;
+
+/// Whether the implicit method is compiled in, and would not take far more memory than explicit steps.
 pub(super) fn can_take(run: &Run<'_>) -> bool {
-    cfg!(feature = "stiff") && run.y.len() <= malaria_core::limits::DENSE
+    cfg!(feature = "stiff") && can_differentiate(run)
+}
+
+pub(super) fn can_differentiate(run: &Run<'_>) -> bool {
+    run.machine.sizes.constants <= MOST_CONSTANTS
 }
 
 /// A whole run.
@@ -40,8 +47,17 @@ pub(super) fn integrate(tolerance: Tolerance, run: &mut Run<'_>, watch: &mut Wat
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Until {
     End,
-    /// A stop after which the problem is no longer stiff, for a scheme that promises this sign.
+    /// The problem is no longer stiff, for a scheme that promises this sign.
     NotStiff(Sign),
+}
+
+/// Why the implicit method has handed a run back.
+#[derive(Clone, Copy, PartialEq, Eq)]
+#[cfg_attr(not(feature = "stiff"), allow(dead_code))]
+pub(super) enum Ending {
+    /// Explicit steps would have been faster from the first.
+    TooCostly,
+    Other,
 }
 
 #[cfg(not(feature = "stiff"))]
@@ -51,7 +67,7 @@ pub(super) fn advance(
     _: &mut Troughs,
     run: &mut Run<'_>,
     _: &mut Watch<'_>,
-) -> Result<()> {
+) -> Result<Ending> {
     let time = malaria_core::names::brief(run.t);
     let message = format!("from t = {time} this run needs the stiff solver, which is off");
     let help = "turn it on with `cargo add malaria-runtime --features stiff`";
@@ -65,14 +81,20 @@ pub(super) fn advance(
     troughs: &mut Troughs,
     run: &mut Run<'_>,
     watch: &mut Watch<'_>,
-) -> Result<()> {
+) -> Result<Ending> {
     use super::instant::{InstantSteps, shortest_step};
     use super::overlap::{self, Overlap, Verdict};
-    use super::pace::spectral_radius;
+    use super::pace::{explicit_cost, is_too_fast_for_time, spectral_radius};
     use crate::scheme::VANISHING;
     use crate::scheme::radau::{Attempt, Radau};
 
-    let mut radau = Radau::new(tolerance.relative.max(1e-13), run.machine.dense_size()?);
+    /// The steps between two comparisons with the cost of explicit steps. They allow for the short ones at the start.
+    const STEPS_BETWEEN_REVIEWS: u64 = 48;
+
+    let first_step = run.steps;
+    let mut reviewed_steps = first_step;
+    let mut reviewed_time = run.t;
+    let mut radau = Radau::new(tolerance.relative.max(1e-13), run.y.len());
     let mut floors: Vec<f64> = run.floors(tolerance).collect();
     let mut pace = Pace::new(run);
     let sign = if let Until::NotStiff(sign) = until { sign } else { Sign::Any };
@@ -88,7 +110,16 @@ pub(super) fn advance(
         overlap.reset(run);
         let ratio = loop {
             let attempt = Attempt { t: run.t, h, y: &run.y, floors: &floors };
-            let ratio = radau.attempt(&mut run.machine, attempt, &mut run.next);
+            let ratio = match radau.attempt(&mut run.machine, attempt, &mut run.next) {
+                Ok(ratio) => ratio,
+                Err(_)
+                    if until == Until::NotStiff(Sign::Any)
+                        && !is_too_fast_for_time(spectral_radius(run), run) =>
+                {
+                    return Ok(Ending::TooCostly);
+                }
+                Err(too_large) => return Err(too_large),
+            };
             if ratio.is_infinite() || !overlap::overlaps(run, h) {
                 break ratio;
             }
@@ -133,15 +164,26 @@ pub(super) fn advance(
             instants.reset();
             run.commit(run.after(reach), watch)?
         };
-        if stopped {
+
+        if stopped && !run.stop_was_smooth {
             radau.restart();
             if until != Until::End && wanted * spectral_radius(run) < 10.0 {
                 break;
             }
         }
+        if until == Until::NotStiff(Sign::Any) && run.steps >= reviewed_steps + STEPS_BETWEEN_REVIEWS {
+            let radius = spectral_radius(run);
+            if radau.take_cost(run.machine.sizes) > explicit_cost(radius, run.t - reviewed_time)
+                && !is_too_fast_for_time(radius, run)
+            {
+                return Ok(if reviewed_steps == first_step { Ending::TooCostly } else { Ending::Other });
+            }
+            reviewed_steps = run.steps;
+            reviewed_time = run.t;
+        }
         floors.clear();
         floors.extend(run.floors(tolerance));
         pace.refuse_endless(run)?;
     }
-    Ok(())
+    Ok(Ending::Other)
 }

@@ -1,45 +1,31 @@
-//! Single steps of Dormand and Prince's pair of orders 5 and 4 (1980), for where a series cannot go: a point
-//! that has none, a switch that the solution slides along, and a model with delays.
+//! Single Runge-Kutta steps, for where a series cannot go: a point that has none, a switch that the solution slides
+//! along, a model with delays, and one whose fast states take substeps.
 
 use malaria_core::layout::{Kernel, StateKind};
 
+use super::dormand_prince::{NODES, Stages, next_step};
+use super::multirate::FastStates;
 use super::overlap::{self, Overlap, Verdict};
 use super::positive::Sign;
 use super::slide::Slide;
 use crate::error::Result;
-use crate::number::not_finite;
+
 use crate::run::grid::slack;
 use crate::run::{Run, Watch};
-use crate::scheme::Tolerance;
+use crate::scheme::{Tolerance, VANISHING};
+use crate::vectors::{all_finite, error_ratio, largest_size};
 
-const NODES: [f64; 7] = [0.0, 0.2, 0.3, 0.8, 8.0 / 9.0, 1.0, 1.0];
-const STAGES: [&[f64]; 7] = [
-    &[],
-    &[0.2],
-    &[3.0 / 40.0, 9.0 / 40.0],
-    &[44.0 / 45.0, -56.0 / 15.0, 32.0 / 9.0],
-    &[19372.0 / 6561.0, -25360.0 / 2187.0, 64448.0 / 6561.0, -212.0 / 729.0],
-    &[9017.0 / 3168.0, -355.0 / 33.0, 46732.0 / 5247.0, 49.0 / 176.0, -5103.0 / 18656.0],
-    &[35.0 / 384.0, 0.0, 500.0 / 1113.0, 125.0 / 192.0, -2187.0 / 6784.0, 11.0 / 84.0],
-];
-const ERROR: [f64; 7] =
-    [71.0 / 57600.0, 0.0, -71.0 / 16695.0, 71.0 / 1920.0, -17253.0 / 339200.0, 22.0 / 525.0, -1.0 / 40.0];
-/// The quartic term of the dense output (Shampine 1986).
-const DENSE: [f64; 7] = [
-    -12715105075.0 / 11282082432.0,
-    0.0,
-    87487479700.0 / 32700410799.0,
-    -10690763975.0 / 1880347072.0,
-    701980252875.0 / 199316789632.0,
-    -1453857185.0 / 822651844.0,
-    69997945.0 / 29380423.0,
-];
+/// An error of this many times the tolerance asks for about half the step.
+const HALVING_RATIO: f64 = 30.0;
 
 #[derive(Default)]
 pub(crate) struct RungeKutta {
     /// The step to try next, or 0.
     step: f64,
-    slopes: [Vec<f64>; 7],
+    stages: Stages,
+    /// The states that take substeps, if any do, and whether they did in the last attempt.
+    pub(super) fast: Option<FastStates>,
+    took_substeps: bool,
     floors: Vec<f64>,
     slide: Slide,
     overlap: Overlap,
@@ -64,6 +50,10 @@ impl RungeKutta {
     pub(super) fn keeping(sign: Sign) -> Self {
         Self { sign, ..Self::default() }
     }
+    pub(super) fn limit_next_step(&mut self, longest: f64) {
+        self.step = self.step.min(longest);
+    }
+
     pub(crate) fn step(
         &mut self,
         tolerance: Tolerance,
@@ -72,9 +62,9 @@ impl RungeKutta {
     ) -> Result<()> {
         let n = run.y.len();
         let room = (run.limit() - run.t).min(self.sign.longest_step(run, watch));
-        for slope in &mut self.slopes {
-            slope.resize(n, 0.0);
-        }
+        self.stages.resize(n);
+        self.errors.resize(n, 0.0);
+        self.fast.take_if(|fast| !fast.is_still_valid(run));
         run.machine.reserve_rows(2)?;
         let relative = tolerance.relative.max(1e-15);
         let absolute = run.absolute_tolerance(tolerance);
@@ -87,14 +77,14 @@ impl RungeKutta {
             tolerance
         }));
         let least = slack(run.t).max(1e-100 * room).min(room);
-        let largest = run.y.iter().fold(0.0, |largest: f64, value| largest.max(value.abs()));
+
         let wanted = if self.step > 0.0 { self.step } else { 1e-6 * room };
         let mut h = wanted.min(overlap::longest_step(run)).clamp(least, room);
         let is_cut_short = h < wanted;
         loop {
             h = (run.t + h) - run.t;
             let Outcome { ratio, failed_at } = self.settled_attempt(run, h, relative)?;
-            self.step = h * (0.9 * ratio.powf(-0.2)).clamp(0.1, 5.0);
+            self.step = next_step(h, ratio);
             // A step that only a stop cut short says little about the next.
             if is_cut_short && self.step > 4.0 * h {
                 self.step = self.step.max(wanted);
@@ -102,7 +92,7 @@ impl RungeKutta {
             // A compartment that has only just begun to fill may miss its tolerance even in the shortest step.
             let negligible = || {
                 failed_at.is_none()
-                    && self.errors.iter().all(|error| error.abs() <= (relative * largest).max(1e-18))
+                    && largest_size(&self.errors) <= (relative * largest_size(&run.y)).max(1e-18)
             };
             if ratio <= 1.0 || h <= 2.0 * least && negligible() {
                 // The slope has a kink where sliding ends, which the error estimate sees only in part.
@@ -139,11 +129,18 @@ impl RungeKutta {
         }
         self.sign.enforce(run, reach, relative)?;
         let slid = !run.sliding.is_empty() && reach >= h;
+        if self.took_substeps {
+            for value in &mut run.next {
+                *value = if value.abs() < VANISHING { 0.0 } else { *value };
+            }
+        }
         let stopped = run.commit(run.after(reach), watch)?;
-        // The last slope of a step is the first of the next.
-        self.first_slope_at =
-            (!stopped && reach == h && self.sign == Sign::Any).then_some((run.steps, run.t));
-        self.slopes.swap(0, 6);
+        let goes_on_smoothly = (!stopped || run.stop_was_smooth) && reach == h;
+        self.first_slope_at = (goes_on_smoothly && self.sign == Sign::Any).then_some((run.steps, run.t));
+        self.stages.advance();
+        if let Some(fast) = &mut self.fast {
+            fast.accept(run.t, goes_on_smoothly && self.took_substeps);
+        }
         if slid && !self.slide.leaving.is_empty() {
             self.leaving_step = None;
             run.stop_sliding(|switch| self.slide.leaving.contains(&switch));
@@ -154,77 +151,86 @@ impl RungeKutta {
     /// Attempts a step, as often as it takes if a delay is shorter than it.
     fn settled_attempt(&mut self, run: &mut Run<'_>, h: f64, relative: f64) -> Result<Outcome> {
         self.overlap.reset(run);
-        let mut verdict = Verdict::Again;
-        while verdict == Verdict::Again {
-            if let Some(time) = self.attempt(run, h)? {
-                return Ok(Outcome { ratio: f64::INFINITY, failed_at: Some(time) });
+        loop {
+            let outcome = self.attempt(run, h, relative)?;
+            if outcome.failed_at.is_some() || !overlap::overlaps(run, h) {
+                return Ok(outcome);
             }
-            verdict = Verdict::Settled;
-            if overlap::overlaps(run, h) {
-                self.set_piece(run, h);
-                verdict = self.overlap.judge(run, h, &self.floors, relative);
+            self.set_piece(run, h);
+            match self.overlap.judge(run, h, &self.floors, relative) {
+                Verdict::Settled => return Ok(outcome),
+                Verdict::TooLong => {
+                    return Ok(Outcome { ratio: outcome.ratio.max(HALVING_RATIO), ..outcome });
+                }
+                Verdict::Again => {}
             }
         }
-        self.errors.resize(run.y.len(), 0.0);
-        combine(&mut self.errors, h, &ERROR, &self.slopes);
-        // Thirty times the tolerance asks for about half the step.
-        let mut ratio: f64 = if verdict == Verdict::TooLong { 30.0 } else { 0.0 };
-        for (((error, floor), old), new) in self.errors.iter().zip(&self.floors).zip(&run.y).zip(&run.next) {
-            ratio = ratio.max(error.abs() / (floor + relative * old.abs().max(new.abs())));
-        }
-        Ok(Outcome { ratio, failed_at: None })
     }
 
-    /// Leaves the end of a step in `run.next`. If a stage is not finite, it leaves that there and returns its time.
-    fn attempt(&mut self, run: &mut Run<'_>, h: f64) -> Result<Option<f64>> {
+    /// Leaves the end of a step in `run.next`, or else the stage that was not finite.
+    fn attempt(&mut self, run: &mut Run<'_>, h: f64, relative: f64) -> Result<Outcome> {
         let has_first_slope = run.sliding.is_empty() && self.first_slope_at == Some((run.steps, run.t));
-        for (stage, (node, weights)) in
-            NODES.into_iter().zip(STAGES).enumerate().skip(usize::from(has_first_slope))
-        {
-            let t = run.t + node * h;
-            combine(&mut run.next, h, weights, &self.slopes);
-            for (next, start) in run.next.iter_mut().zip(&run.y) {
-                *next += start;
+        self.took_substeps = false;
+        for (stage, node) in NODES.into_iter().enumerate().skip(usize::from(has_first_slope)) {
+            // Where the substeps fail, the step is tried without them, and its error or its fault then decides.
+            if stage == 1
+                && run.sliding.is_empty()
+                && let Some(fast) = &mut self.fast
+            {
+                self.took_substeps = fast.predict(run, h, &self.stages.slopes[0], &self.floors, relative);
             }
-            let slope = &mut self.slopes[stage];
+            let t = run.t + node * h;
+            self.stages.write_state(stage, h, &run.y, &mut run.next);
+            if let Some(fast) = self.fast.as_mut().filter(|_| self.took_substeps) {
+                fast.write_values(t, &mut run.next);
+            }
+            let slope = &mut self.stages.slopes[stage];
             if run.sliding.is_empty() {
                 run.machine.call(Kernel::Rhs, t, &run.next, slope);
             } else {
                 self.slide.slope(run, t, slope)?;
             }
-            if not_finite(slope) | not_finite(&run.next) != 0 {
-                return Ok(Some(t));
+            if !all_finite(slope) || stage + 1 == NODES.len() && !all_finite(&run.next) {
+                return Ok(Outcome { ratio: f64::INFINITY, failed_at: Some(t) });
             }
         }
-        Ok(None)
+        self.stages.write_errors(h, &mut self.errors);
+        let ratio_of_fast = self.finish_substeps(run, h, relative);
+        let ratio = error_ratio(&self.errors, [&run.y, &run.next], &self.floors, relative);
+        Ok(Outcome { ratio: ratio.max(ratio_of_fast), failed_at: None })
     }
 
-    /// Hermite's cubic, plus a multiple of `x² (1 - x)²`.
+    /// Brings the fast states' part into `errors`, and returns the error of their polynomial as a multiple of the tolerance.
+    fn finish_substeps(&mut self, run: &mut Run<'_>, h: f64, relative: f64) -> f64 {
+        let Some(fast) = self.fast.as_mut().filter(|_| self.took_substeps) else { return 0.0 };
+        if fast.reads_slow_states() {
+            self.stages.write_piece(run.t, h, [&run.y, &run.next], &mut run.piece);
+            if !fast.correct(run, h, relative) {
+                self.took_substeps = false;
+                return f64::INFINITY;
+            }
+            fast.write_values(run.t + h, &mut run.next);
+            // The slow states took the step on predicted values. The error of their slopes has grown from 0 at least
+            // as a square, so it has cost them no more than a third of the step times its last value.
+            let predicted_slopes = self.stages.slopes[6].clone();
+            run.machine.call(Kernel::Rhs, run.t + h, &run.next, &mut self.stages.slopes[6]);
+            for ((error, predicted), corrected) in
+                self.errors.iter_mut().zip(predicted_slopes).zip(&self.stages.slopes[6])
+            {
+                *error = error.abs() + h / 3.0 * (corrected - predicted).abs();
+            }
+        }
+        for &state in fast.states() {
+            self.errors[state] = 0.0;
+        }
+        fast.fit(run.t, h, relative)
+    }
+
     fn set_piece(&self, run: &mut Run<'_>, h: f64) {
-        let n = run.y.len();
-        run.piece.set_cubic(run.t, h, [&run.y, &run.next], [&self.slopes[0], &self.slopes[6]]);
-        run.piece.order = 4;
-        run.piece.coefficients.resize(5 * n, 0.0);
-        let (lower, quartic) = run.piece.coefficients.split_at_mut(4 * n);
-        let (quadratic, cubic) = lower[2 * n..].split_at_mut(n);
-        combine(quartic, h, &DENSE, &self.slopes);
-        for ((quadratic, cubic), quartic) in quadratic.iter_mut().zip(cubic).zip(quartic) {
-            *quadratic += *quartic;
-            *cubic -= 2.0 * *quartic;
+        self.stages.write_piece(run.t, h, [&run.y, &run.next], &mut run.piece);
+        if let Some(fast) = self.fast.as_ref().filter(|_| self.took_substeps) {
+            fast.write_polynomial(&mut run.piece);
         }
-    }
-}
-
-/// `sum = h Σ weight * slope`.
-fn combine(sum: &mut [f64], h: f64, weights: &[f64], slopes: &[Vec<f64>]) {
-    sum.fill(0.0);
-    for (weight, slope) in weights.iter().zip(slopes).filter(|(weight, _)| **weight != 0.0) {
-        for (sum, slope) in sum.iter_mut().zip(slope) {
-            *sum += weight * slope;
-        }
-    }
-    for sum in sum {
-        *sum *= h;
     }
 }
 

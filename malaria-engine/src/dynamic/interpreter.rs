@@ -2,7 +2,7 @@
 
 use malaria_core::Term as _;
 use malaria_core::layout::{Kernel, Product, Sizes, Transform};
-use malaria_dsl::tape::{Block, CURSORS, Code, Factor, Operation, Order, Slot, Tape};
+use malaria_dsl::tape::{Block, CURSORS, Code, Factor, Instruction, Operation, Order, Slot, Tape};
 
 use super::orders::orders;
 use super::strips;
@@ -54,8 +54,10 @@ impl Interpreter {
                                 k,
                                 row,
                             );
-                        } else if const { A::V::LANES == 1 } && strips::suits(block) {
-                            strips::run(isa, block, memory, k, k * row);
+                        } else if const { A::RUNS_STRIPS }
+                            && let Some(plan) = &block.strips
+                        {
+                            strips::run(isa, block, plan, memory, k, row);
                         } else {
                             loops(isa, block, memory, shared, k, row);
                         }
@@ -171,6 +173,24 @@ fn loops<A: Isa>(isa: A, block: &Block, memory: &mut [A::V], shared: &[f64], k: 
                     cursors[at + 2] = cursor.position(outer, point, k * row);
                     steps[at + 2] = cursor.strides[outer.len()] as u32;
                 }
+                // A sum within a loop is often short, so it is worth decoding only once.
+                if const { A::RUNS_STRIPS }
+                    && let [Instruction { target, operation: Operation::Dot(len @ ..32, a, b) }] =
+                        block.instructions[..]
+                {
+                    let at = |slot: Slot, i: u32| {
+                        let cursor = slot.cursor as usize % CURSORS;
+                        slot.offset.wrapping_add(cursors[cursor] + i * steps[cursor]) as usize
+                    };
+                    for i in 0..inner as u32 {
+                        let first = (&memory[at(a.0, i)..], a.1);
+                        memory[at(target, i)] = match b {
+                            Some(b) => sums::dot(isa, len, first, (&memory[at(b.0, i)..], b.1)),
+                            None => sums::total(isa, len, first),
+                        };
+                    }
+                    continue;
+                }
                 for i in 0..inner as u32 {
                     let cursor = |at: u8| cursors[at as usize % CURSORS] + i * steps[at as usize % CURSORS];
                     instructions(isa, block, memory, shared, cursor, k, row);
@@ -183,7 +203,7 @@ fn loops<A: Isa>(isa: A, block: &Block, memory: &mut [A::V], shared: &[f64], k: 
 /// It is not inlined, since the compiler keeps its partial sums in vectors only in a small function.
 #[inline(never)]
 fn long_dot<A: Isa>(isa: A, a: &[A::V], b: &[A::V]) -> A::V {
-    isa.enter(
+    isa.enter_vectors(
         #[inline(always)]
         || sums::dot(isa, a.len(), (a, 1), (b, 1)),
     )

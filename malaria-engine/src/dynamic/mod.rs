@@ -8,6 +8,8 @@ mod native;
 mod native_tests;
 mod orders;
 mod strips;
+#[cfg(test)]
+mod strips_tests;
 
 #[cfg(feature = "expand")]
 pub use loaded::expand;

@@ -1,272 +1,325 @@
-//! Runs a loop over strata one instruction at a time for a strip of its points, in place of one point at a time.
+//! Runs a long loop one instruction at a time over strips of its points, as the tape has planned.
 //!
-//! An instruction is then decoded once for the strip, and its arithmetic is a plain loop over arrays, for which the compiler
-//! uses vectors. Each point gets the same operations in the same order, so the results are the same to the bit.
+//! An instruction works on a chunk of points that fits the processor's vector registers. Each point gets the same
+//! operations in the same order as if it were taken alone, so only the vector forms of functions change any digit.
 
 use malaria_core::Operator;
 use malaria_core::Term as _;
-use malaria_dsl::tape::{Block, Factor, Instruction, Operation, Slot};
+use malaria_dsl::tape::{Block, CURSORS, Factor, Instruction, Operation, Slot, Strips, Term, Transfer};
 
 use crate::number::{Isa, Real};
 use crate::sums::inverse;
 
-const STRIP: usize = 64;
-/// A loop with fewer points is faster one point at a time.
-const FEWEST_POINTS: usize = 64;
-const MOST_INSTRUCTIONS: usize = 16;
-const MOST_CURSORS: usize = 8;
-const MOST_LOOPS: usize = 6;
-/// Cursor 0 stays at 0, and cursor 1 at the start of the present row.
-const FIXED_CURSORS: usize = 2;
-
-/// Whether a block, which is one statement, can run in strips: it is long, it works element by element, and no point reads what another writes.
-pub(super) fn suits(block: &Block) -> bool {
-    let Some(last) = block.instructions.last() else { return false };
-    let is_small = block.instructions.len() <= MOST_INSTRUCTIONS
-        && block.cursors.len() <= MOST_CURSORS
-        && block.loops.len() <= MOST_LOOPS;
-    let Some(target_cursor) =
-        (last.target.cursor as usize).checked_sub(FIXED_CURSORS).map(|cursor| &block.cursors[cursor])
-    else {
-        return false;
-    };
-    let target = extent(block, last.target);
-    let is_independent = |slot: Slot| {
-        let read = extent(block, slot);
-        let moves = slot.cursor == 1
-            || (slot.cursor as usize)
-                .checked_sub(FIXED_CURSORS)
-                .is_some_and(|cursor| block.cursors[cursor].moves);
-        let is_target = slot.offset == last.target.offset && slot.cursor == last.target.cursor;
-        is_target || read.end <= target.start || target.end <= read.start || moves != target_cursor.moves
-    };
-    let is_elementwise = |instruction: &Instruction| match &instruction.operation {
-        Operation::Linear(terms, factor) => {
-            terms.iter().all(|term| is_independent(term.a) && is_independent(term.b))
-                && !matches!(factor, Factor::At(slot) if !is_independent(*slot))
-        }
-        Operation::Binary(_, a, b) => is_independent(*a) && is_independent(*b),
-        Operation::Call(_, argument) => is_independent(*argument),
-        Operation::Select(operands) => operands.iter().all(|&operand| is_independent(operand)),
-        _ => false,
-    };
-    is_small
-        && block.loops.iter().product::<usize>() >= FEWEST_POINTS
-        && target_cursor.strides.iter().zip(&block.loops).all(|(&stride, &len)| stride > 0 || len == 1)
-        && block.instructions.iter().all(is_elementwise)
-}
-
-/// From the first to the last position that a slot takes in the block's loops, at order 0.
-fn extent(block: &Block, slot: Slot) -> std::ops::Range<i64> {
-    let strides = (slot.cursor as usize)
-        .checked_sub(FIXED_CURSORS)
-        .map_or(&[][..], |cursor| &block.cursors[cursor].strides);
-    let reach: usize =
-        strides.iter().zip(&block.loops).map(|(stride, len)| stride * len.saturating_sub(1)).sum();
-    let first = i64::from(slot.offset as i32);
-    first..first + reach as i64 + 1
-}
-
-/// Where one strip's points lie along each cursor.
-struct Positions {
+/// One strip of a block, at one order of a transform.
+#[derive(Clone, Copy)]
+struct Strip<'a, A> {
+    isa: A,
+    plan: &'a Strips,
+    /// Each cursor's position at the first point.
+    cursors: &'a [u32; CURSORS],
     len: usize,
-    row_start: u32,
-    /// For a cursor that runs through memory in order, only the first is filled in.
-    of_cursor: [[u32; STRIP]; MOST_CURSORS],
-    is_contiguous: [bool; MOST_CURSORS],
+    order: usize,
+    row_len: usize,
 }
 
-/// The values that an instruction can read.
-struct Operands<'a, V> {
-    memory: &'a [V],
-    positions: &'a Positions,
-    /// The result of each instruction so far. Their targets are temporaries, in order from `first_temporary`.
-    results: &'a [[V; STRIP]],
-    first_temporary: u32,
-}
-
-/// Runs a block that [`suits`], with row `k` starting at `row_start`.
+/// Runs a block at an order of a transform whose rows have this length. A kernel has the order 0.
 #[inline(never)]
-pub(super) fn run<A: Isa>(isa: A, block: &Block, memory: &mut [A::V], k: usize, row_start: usize) {
-    isa.enter(
+pub(super) fn run<A: Isa>(
+    isa: A,
+    block: &Block,
+    plan: &Strips,
+    memory: &mut [A::V],
+    order: usize,
+    row_len: usize,
+) {
+    isa.enter_vectors(
         #[inline(always)]
         || {
-            let zero = isa.splat(0.0);
-            let mut results = [[zero; STRIP]; MOST_INSTRUCTIONS];
-            let mut gathered = [[zero; STRIP]; 3];
-            let mut positions = Positions::new(block, row_start);
-            let points: usize = block.loops.iter().product();
-            let last = block.instructions.len() - 1;
-            for first_point in (0..points).step_by(STRIP) {
-                positions.move_to(block, first_point, STRIP.min(points - first_point));
-                for (number, instruction) in block.instructions.iter().enumerate() {
-                    let (earlier, later) = results.split_at_mut(number);
-                    let first_temporary = block.instructions[0].target.offset;
-                    let operands =
-                        Operands { memory, positions: &positions, results: earlier, first_temporary };
-                    compute(
-                        isa,
-                        &instruction.operation,
-                        &operands,
-                        k,
-                        &mut gathered,
-                        &mut later[0][..positions.len],
-                    );
+            let outer_loops = &block.loops[..=plan.depth];
+            let divided_len = block.loops[plan.depth];
+            let mut cursors = [0; CURSORS];
+            cursors[1] = (order * row_len) as u32;
+            for outer_point in 0..block.loops[..plan.depth].iter().product() {
+                let mut pass = 0;
+                while pass < divided_len {
+                    for (position, cursor) in cursors[2..].iter_mut().zip(&block.cursors) {
+                        *position =
+                            cursor.position(outer_loops, outer_point * divided_len + pass, order * row_len);
+                    }
+                    let len = plan.passes.min(divided_len - pass) * plan.pass_len;
+                    Strip { isa, plan, cursors: &cursors, len, order, row_len }.run(memory);
+                    pass += plan.passes;
                 }
-                positions.store(block.instructions[last].target, &results[last], memory);
             }
         },
     );
 }
 
-impl Positions {
-    fn new(block: &Block, row_start: usize) -> Self {
-        let mut is_contiguous = [false; MOST_CURSORS];
-        for (cursor, is_contiguous) in block.cursors.iter().zip(&mut is_contiguous) {
-            let mut inner_points = 1;
-            *is_contiguous = cursor.strides.iter().zip(&block.loops).rev().all(|(&stride, &len)| {
-                let fits = stride == inner_points || len == 1;
-                inner_points *= len;
-                fits
-            });
-        }
-        Self { len: 0, row_start: row_start as u32, of_cursor: [[0; STRIP]; MOST_CURSORS], is_contiguous }
-    }
-
-    fn move_to(&mut self, block: &Block, first_point: usize, len: usize) {
-        self.len = len;
-        for (number, cursor) in block.cursors.iter().enumerate() {
-            let start = if cursor.moves { self.row_start as usize } else { 0 };
-            if self.is_contiguous[number] {
-                self.of_cursor[number][0] = (start + first_point) as u32;
-                continue;
-            }
-            let mut counters = [0; MOST_LOOPS];
-            let mut position = start;
-            let mut outer_point = first_point;
-            for (depth, &loop_len) in block.loops.iter().enumerate().rev() {
-                counters[depth] = outer_point % loop_len;
-                outer_point /= loop_len;
-                position += counters[depth] * cursor.strides[depth];
-            }
-            for slot in &mut self.of_cursor[number][..len] {
-                *slot = position as u32;
-                // The counters turn like an odometer's.
-                for (depth, &loop_len) in block.loops.iter().enumerate().rev() {
-                    counters[depth] += 1;
-                    position += cursor.strides[depth];
-                    if counters[depth] < loop_len {
-                        break;
-                    }
-                    counters[depth] = 0;
-                    position -= loop_len * cursor.strides[depth];
-                }
-            }
-        }
-    }
-
-    #[inline(always)]
-    fn store<V: Copy>(&self, target: Slot, values: &[V; STRIP], memory: &mut [V]) {
-        let cursor = target.cursor as usize - FIXED_CURSORS;
-        let places = &self.of_cursor[cursor][..self.len];
-        if self.is_contiguous[cursor] {
-            memory[target.offset.wrapping_add(places[0]) as usize..][..self.len]
-                .copy_from_slice(&values[..self.len]);
-        } else {
-            for (&place, &value) in places.iter().zip(values) {
-                memory[target.offset.wrapping_add(place) as usize] = value;
-            }
-        }
-    }
+/// Fills an instruction's target, in chunks of each of some sizes in turn. The last size must be 1.
+macro_rules! in_chunks {
+    ($strip:ident, $memory:ident, $target:ident, [$($size:literal),*], |$point:ident| $chunk:expr) => {{
+        let mut $point = 0;
+        $(while $strip.len - $point >= $size {
+            let values: [_; $size] = $chunk;
+            $memory[$target + $point..][..$size].copy_from_slice(&values);
+            $point += $size;
+        })*
+    }};
 }
 
-impl<V: Real> Operands<'_, V> {
-    /// A slot's value at each point of the strip. `buffer` holds them if they do not lie in order already.
+impl<A: Isa> Strip<'_, A> {
     #[inline(always)]
-    fn read<'b>(&'b self, slot: Slot, buffer: &'b mut [V; STRIP]) -> &'b [V] {
-        let Positions { len, row_start, of_cursor, is_contiguous } = self.positions;
-        let buffer = &mut buffer[..*len];
-        let place = |cursor_position: u32| slot.offset.wrapping_add(cursor_position) as usize;
-        match (slot.cursor as usize).checked_sub(FIXED_CURSORS) {
-            None if slot.cursor == 0
-                && let Some(result) =
-                    self.results.get(slot.offset.wrapping_sub(self.first_temporary) as usize) =>
-            {
-                return &result[..*len];
+    fn run(self, memory: &mut [A::V]) {
+        for gather in &self.plan.gathers {
+            self.gather(gather, memory);
+        }
+        for (number, instruction) in (1..).zip(&self.plan.instructions) {
+            let is_vector_function = self.plan.has_vector_function && number == self.plan.instructions.len();
+            self.execute(instruction, is_vector_function, memory);
+        }
+        if let Some(scatter) = &self.plan.scatter {
+            self.scatter(scatter, memory);
+        }
+    }
+
+    #[inline(always)]
+    fn execute(self, instruction: &Instruction, is_vector_function: bool, memory: &mut [A::V]) {
+        let target = self.position(instruction.target);
+        match instruction.operation {
+            Operation::Linear(ref terms, factor) => {
+                in_chunks!(self, memory, target, [32, 4, 1], |point| self
+                    .linear(terms, factor, memory, point));
             }
-            None => buffer.fill(self.memory[place(u32::from(slot.cursor) * row_start)]),
-            Some(cursor) if is_contiguous[cursor] => {
-                return &self.memory[place(of_cursor[cursor][0])..][..*len];
+            Operation::Convolution(a, b) => {
+                in_chunks!(self, memory, target, [16, 4, 1], |point| self.convolution([a, b], memory, point));
             }
-            Some(cursor) => {
-                for (value, &position) in buffer.iter_mut().zip(&of_cursor[cursor]) {
-                    *value = self.memory[place(position)];
+            // The commonest operators have an arm each, in which the operator is a constant and so can use vectors.
+            Operation::Binary(Operator::Div, a, b) => {
+                in_chunks!(self, memory, target, [16, 1], |point| self.binary(
+                    Operator::Div,
+                    [a, b],
+                    memory,
+                    point
+                ));
+            }
+            Operation::Binary(Operator::Share, a, b) => {
+                in_chunks!(self, memory, target, [16, 1], |point| self.binary(
+                    Operator::Share,
+                    [a, b],
+                    memory,
+                    point
+                ));
+            }
+            Operation::Binary(Operator::Less, a, b) => {
+                in_chunks!(self, memory, target, [16, 1], |point| self.binary(
+                    Operator::Less,
+                    [a, b],
+                    memory,
+                    point
+                ));
+            }
+            Operation::Binary(Operator::Pow, base, exponent) if is_vector_function => {
+                let exponent = memory[self.position(exponent)];
+                A::V::pow_each(self.copy(base, target, memory), exponent);
+            }
+            Operation::Binary(operator, a, b) => {
+                in_chunks!(self, memory, target, [1], |point| self.binary(operator, [a, b], memory, point));
+            }
+            Operation::Call(function, argument) if is_vector_function => {
+                A::V::call_each(self.copy(argument, target, memory), function);
+            }
+            Operation::Call(function, argument) => {
+                for value in self.copy(argument, target, memory) {
+                    *value = value.call(function);
+                }
+            }
+            Operation::Select(operands) => {
+                in_chunks!(self, memory, target, [8, 1], |point| self.select(operands, memory, point));
+            }
+            Operation::Dot(..) | Operation::Product(..) | Operation::Position(_) => {
+                unreachable!("a block with such an instruction has no plan")
+            }
+        }
+    }
+
+    /// Where a slot is at the first point.
+    #[inline(always)]
+    fn position(self, slot: Slot) -> usize {
+        slot.offset.wrapping_add(self.cursors[slot.cursor as usize % CURSORS]) as usize
+    }
+
+    /// A slot's values at some points from this one on.
+    #[inline(always)]
+    fn load<const N: usize>(self, slot: Slot, memory: &[A::V], point: usize) -> [A::V; N] {
+        let position = self.position(slot);
+        if self.plan.is_array(slot) { *chunk(memory, position + point) } else { [memory[position]; N] }
+    }
+
+    #[inline(always)]
+    fn copy(self, slot: Slot, target: usize, memory: &mut [A::V]) -> &mut [A::V] {
+        let position = self.position(slot);
+        let first = memory[position];
+        match self.plan.is_array(slot) {
+            true => memory.copy_within(position..position + self.len, target),
+            false => memory[target..][..self.len].fill(first),
+        }
+        &mut memory[target..][..self.len]
+    }
+
+    #[inline(always)]
+    fn linear<const N: usize>(
+        self,
+        terms: &[Term],
+        factor: Factor,
+        memory: &[A::V],
+        point: usize,
+    ) -> [A::V; N] {
+        let isa = self.isa;
+        // Adding a number to -0 leaves it exactly as it is, even if it is 0.
+        let mut sums = [isa.splat(-0.0); N];
+        for term in terms {
+            let a = self.position(term.a);
+            let b = self.position(term.b);
+            if self.plan.is_array(term.b) {
+                let lefts: &[A::V; N] = chunk(memory, a + point);
+                let rights: &[A::V; N] = chunk(memory, b + point);
+                if term.minus {
+                    for i in 0..N {
+                        sums[i] = sums[i].sub_product(isa, lefts[i], rights[i]);
+                    }
+                } else {
+                    for i in 0..N {
+                        sums[i] = sums[i].add_product(isa, lefts[i], rights[i]);
+                    }
+                }
+                continue;
+            }
+            let weight = if term.minus { -memory[b] } else { memory[b] };
+            if self.plan.is_array(term.a) {
+                let values: &[A::V; N] = chunk(memory, a + point);
+                for i in 0..N {
+                    sums[i] = sums[i].add_product(isa, values[i], weight);
+                }
+            } else {
+                let value = memory[a];
+                for sum in &mut sums {
+                    *sum = sum.add_product(isa, value, weight);
                 }
             }
         }
-        buffer
+        let factors: [A::V; N] = match factor {
+            Factor::One => return sums,
+            Factor::InverseNext => [isa.splat(inverse(self.order + 1)); N],
+            Factor::At(slot) => self.load(slot, memory, point),
+        };
+        for i in 0..N {
+            sums[i] = sums[i] * factors[i];
+        }
+        sums
+    }
+
+    /// `Σ A(j) B(k - j)` over `0 < j < k`, from the middle outwards as in `sums::convolve`.
+    #[inline(always)]
+    fn convolution<const N: usize>(self, [a, b]: [Slot; 2], memory: &[A::V], point: usize) -> [A::V; N] {
+        let isa = self.isa;
+        let mut left = [isa.splat(0.0); N];
+        let mut right = [isa.splat(0.0); N];
+        for low in (1..=self.order / 2).rev() {
+            let high = self.order - low;
+            let low_row = &memory[low * self.row_len..];
+            let high_row = &memory[high * self.row_len..];
+            let low_a: [A::V; N] = self.load(a, low_row, point);
+            let high_b: [A::V; N] = self.load(b, high_row, point);
+            for i in 0..N {
+                left[i] = isa.mul_add(low_a[i], high_b[i], left[i]);
+            }
+            if low < high {
+                let high_a: [A::V; N] = self.load(a, high_row, point);
+                let low_b: [A::V; N] = self.load(b, low_row, point);
+                for i in 0..N {
+                    right[i] = isa.mul_add(high_a[i], low_b[i], right[i]);
+                }
+            }
+        }
+        for i in 0..N {
+            left[i] = left[i] + right[i];
+        }
+        left
+    }
+
+    #[inline(always)]
+    fn binary<const N: usize>(
+        self,
+        operator: Operator,
+        [a, b]: [Slot; 2],
+        memory: &[A::V],
+        point: usize,
+    ) -> [A::V; N] {
+        let mut values: [A::V; N] = self.load(a, memory, point);
+        let others: [A::V; N] = self.load(b, memory, point);
+        for i in 0..N {
+            values[i] = values[i].apply(operator, others[i]);
+        }
+        values
+    }
+
+    #[inline(always)]
+    fn select<const N: usize>(
+        self,
+        [condition, a, b]: [Slot; 3],
+        memory: &[A::V],
+        point: usize,
+    ) -> [A::V; N] {
+        let mut values: [A::V; N] = self.load(condition, memory, point);
+        let if_true: [A::V; N] = self.load(a, memory, point);
+        let if_false: [A::V; N] = self.load(b, memory, point);
+        for i in 0..N {
+            values[i] = values[i].select(if_true[i], if_false[i]);
+        }
+        values
+    }
+
+    #[inline(always)]
+    fn gather(self, transfer: &Transfer, memory: &mut [A::V]) {
+        match transfer.run_len {
+            len if len.is_multiple_of(4) => self.gather_in_chunks::<4>(transfer, memory),
+            len if len.is_multiple_of(2) => self.gather_in_chunks::<2>(transfer, memory),
+            _ => self.gather_in_chunks::<1>(transfer, memory),
+        }
+    }
+
+    /// The length of a run must be a multiple of `N`.
+    #[inline(always)]
+    fn gather_in_chunks<const N: usize>(self, transfer: &Transfer, memory: &mut [A::V]) {
+        let first = self.position(transfer.slot);
+        let mut starts = transfer.starts.iter();
+        let mut source = first;
+        let mut left_in_run = 0;
+        let advance = if transfer.repeats { 0 } else { N };
+        for number in 0..self.len / N {
+            if left_in_run == 0 {
+                source = first + starts.next().map_or(0, |&start| start as usize);
+                left_in_run = transfer.run_len;
+            }
+            let values = if transfer.repeats { [memory[source]; N] } else { *chunk(memory, source) };
+            memory[transfer.buffer + N * number..][..N].copy_from_slice(&values);
+            source += advance;
+            left_in_run -= N;
+        }
+    }
+
+    #[inline(always)]
+    fn scatter(self, transfer: &Transfer, memory: &mut [A::V]) {
+        let first = self.position(transfer.slot);
+        for (run, &start) in transfer.starts[..self.len / transfer.run_len].iter().enumerate() {
+            for i in 0..transfer.run_len {
+                memory[first + start as usize + i] = memory[transfer.buffer + run * transfer.run_len + i];
+            }
+        }
     }
 }
 
 #[inline(always)]
-fn compute<A: Isa>(
-    isa: A,
-    operation: &Operation,
-    operands: &Operands<'_, A::V>,
-    k: usize,
-    [first, second, third]: &mut [[A::V; STRIP]; 3],
-    result: &mut [A::V],
-) {
-    // Each arm is a loop of its own, so that it is compiled for its operator.
-    macro_rules! each {
-        ($lefts:expr, $rights:expr, |$sum:pat_param, $a:pat_param, $b:pat_param| $value:expr) => {
-            for ((result, &$a), &$b) in result.iter_mut().zip($lefts).zip($rights) {
-                let $sum = *result;
-                *result = $value;
-            }
-        };
-    }
-    match *operation {
-        Operation::Linear(ref terms, factor) => {
-            for (number, term) in terms.iter().enumerate() {
-                let lefts = operands.read(term.a, first);
-                let rights = operands.read(term.b, second);
-                match (number, term.minus) {
-                    (0, false) => each!(lefts, rights, |_, a, b| a * b),
-                    (0, true) => each!(lefts, rights, |_, a, b| -(a * b)),
-                    (_, false) => each!(lefts, rights, |sum, a, b| sum.add_product(isa, a, b)),
-                    (_, true) => each!(lefts, rights, |sum, a, b| sum.sub_product(isa, a, b)),
-                }
-            }
-            let factors = match factor {
-                Factor::One => return,
-                Factor::At(slot) => operands.read(slot, first),
-                Factor::InverseNext => {
-                    first.fill(isa.splat(inverse(k + 1)));
-                    first
-                }
-            };
-            each!(factors, factors, |sum, factor, _| sum * factor);
-        }
-        Operation::Binary(operator, a, b) => {
-            let lefts = operands.read(a, first);
-            let rights = operands.read(b, second);
-            match operator {
-                Operator::Div => each!(lefts, rights, |_, a, b| a.apply(Operator::Div, b)),
-                Operator::Share => each!(lefts, rights, |_, a, b| a.apply(Operator::Share, b)),
-                Operator::Less => each!(lefts, rights, |_, a, b| a.apply(Operator::Less, b)),
-                _ => each!(lefts, rights, |_, a, b| a.apply(operator, b)),
-            }
-        }
-        Operation::Call(function, argument) => {
-            let arguments = operands.read(argument, first);
-            each!(arguments, arguments, |_, argument, _| argument.call(function));
-        }
-        Operation::Select([condition, a, b]) => {
-            result.copy_from_slice(operands.read(condition, third));
-            each!(operands.read(a, first), operands.read(b, second), |condition, a, b| condition
-                .select(a, b));
-        }
-        _ => unreachable!("only blocks that work element by element run in strips"),
-    }
+fn chunk<V, const N: usize>(memory: &[V], position: usize) -> &[V; N] {
+    memory[position..position + N].try_into().expect("the range has this length")
 }

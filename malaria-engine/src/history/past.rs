@@ -103,12 +103,25 @@ impl History {
 
     /// Writes the value that each quantity had one lag before `t`.
     pub(crate) fn read(&self, t: f64, values: &mut [f64]) {
-        let side = if t > self.now { -self.rounding(t) } else { self.rounding(t) };
         for Group { quantities, lag } in &self.groups {
-            if let Some(record) = self.records.get(self.position(t - lag + side)) {
+            if let Some(record) = self.record_before(t, *lag) {
                 record.read(t - lag, quantities.start, &mut values[quantities.clone()]);
             }
         }
+    }
+
+    /// The same for one quantity. It writes nothing if the lag is 0.
+    pub(crate) fn read_one(&self, t: f64, quantity: usize, value: &mut f64) {
+        let lag = self.lag_of_each[quantity];
+        if let Some(record) = self.record_before(t, lag).filter(|_| lag > 0.0) {
+            record.read(t - lag, quantity, std::slice::from_mut(value));
+        }
+    }
+
+    /// The record that holds the time one lag before `t`.
+    fn record_before(&self, t: f64, lag: f64) -> Option<&Record> {
+        let side = if t > self.now { -self.rounding(t) } else { self.rounding(t) };
+        self.records.get(self.position(t - lag + side))
     }
 
     pub(crate) fn push(&mut self, record: Record) {

@@ -1,5 +1,8 @@
 //! The delayed quantities over a stretch of time, as their values at Chebyshev's points.
 
+use crate::number::{Isa, Plain};
+use crate::vectors;
+
 /// Chebyshev's extreme points for degree 5, on `[0, 1]`.
 const CURVED: [f64; 6] =
     [0.0, 0.0954915028125263, 0.3454915028125263, 0.6545084971874737, 0.9045084971874737, 1.0];
@@ -45,13 +48,15 @@ impl Record {
         let x = ((t - self.start) / (self.end - self.start)).clamp(0.0, reach);
         let origin = &self.row(0)[first..][..values.len()];
         values.copy_from_slice(origin);
-        // Adding up differences from the first node keeps a constant exactly as it is.
-        for (j, &node) in self.nodes.iter().enumerate().skip(1) {
+        let mut weights = [0.0; CURVED.len()];
+        for (weight, &node) in weights.iter_mut().zip(self.nodes).skip(1) {
             let others = self.nodes.iter().filter(|&&other| other != node);
-            let weight: f64 = others.map(|other| (x - other) / (node - other)).product();
-            for ((value, at_node), at_origin) in values.iter_mut().zip(&self.row(j)[first..]).zip(origin) {
-                *value += weight * (at_node - at_origin);
-            }
+            *weight = others.clone().map(|other| x - other).product::<f64>()
+                / others.map(|other| node - other).product::<f64>();
+        }
+        self.add_changes(&weights, first, values);
+        if !vectors::any(values, |value| value < 0.0) {
+            return;
         }
         // The error of a curve must not take a quantity that touches 0 below it.
         for (quantity, value) in (first..).zip(values).filter(|(_, value)| **value < 0.0) {
@@ -64,19 +69,52 @@ impl Record {
         }
     }
 
-    /// The size of a quantity's highest Chebyshev coefficient, which bounds the error of the curve if it is small.
+    /// Adds to the quantities from `first` on a weighted sum of their changes since the first node. Unlike a sum of
+    /// their values, that keeps a constant exactly as it is.
+    fn add_changes(&self, weights: &[f64; CURVED.len()], first: usize, values: &mut [f64]) {
+        Plain.enter_vectors(
+            #[inline(always)]
+            || {
+                let len = self.values.len() / self.nodes.len();
+                let origin = &self.values[first..];
+                for (node, weight) in weights.iter().enumerate().take(self.nodes.len()).skip(1) {
+                    for ((value, at_node), at_origin) in
+                        values.iter_mut().zip(&origin[node * len..]).zip(origin)
+                    {
+                        *value += weight * (at_node - at_origin);
+                    }
+                }
+            },
+        );
+    }
+
+    /// The largest size of each quantity at the nodes.
+    pub(crate) fn sizes(&self) -> Vec<f64> {
+        let mut sizes = vec![0.0_f64; self.row(0).len()];
+        for node in 0..self.nodes.len() {
+            for (size, value) in sizes.iter_mut().zip(self.row(node)) {
+                *size = size.max(value.abs());
+            }
+        }
+        sizes
+    }
+
+    /// The size of each quantity's highest Chebyshev coefficient, which bounds the error of the curve if it is small.
     ///
     /// That coefficient is 0 for any shape that is symmetric about the middle, however sharp. So the next even one
     /// counts too, as foreseen from the fall between the two before it.
-    pub(crate) fn roughness(&self, quantity: usize) -> f64 {
-        let change_at = |node: usize| self.row(node)[quantity] - self.row(0)[quantity];
-        let coefficient = |weights: [f64; 6]| {
-            weights.iter().enumerate().map(|(node, weight)| weight * change_at(node)).sum::<f64>().abs()
-        };
-        let second = coefficient(SECOND_COEFFICIENT);
-        let fourth = coefficient(FOURTH_COEFFICIENT);
-        let sixth = if fourth < second { fourth * (fourth / second) } else { fourth };
-        coefficient(FIFTH_COEFFICIENT).max(sixth)
+    pub(crate) fn roughness(&self) -> Vec<f64> {
+        let [second, fourth, mut fifth] =
+            [SECOND_COEFFICIENT, FOURTH_COEFFICIENT, FIFTH_COEFFICIENT].map(|weights| {
+                let mut coefficients = vec![0.0; self.row(0).len()];
+                self.add_changes(&weights, 0, &mut coefficients);
+                coefficients
+            });
+        for ((fifth, second), fourth) in fifth.iter_mut().zip(second).zip(fourth) {
+            let decay = if fourth.abs() < second.abs() { fourth / second } else { 1.0 };
+            *fifth = fifth.abs().max((fourth * decay).abs());
+        }
+        fifth
     }
 }
 
@@ -102,8 +140,8 @@ mod tests {
 
     #[test]
     fn a_fifth_power_or_a_symmetric_pulse_is_rough() {
-        assert!(sampled(|t| t.powi(3)).roughness(0) < 1e-12);
-        assert!(sampled(|t| (-9.0 * (t - 3.0).powi(2)).exp()).roughness(0) > 0.03);
-        assert!((sampled(|t| t.powi(5)).roughness(0) - 1.0 / 16.0).abs() < 1e-12);
+        assert!(sampled(|t| t.powi(3)).roughness()[0] < 1e-12);
+        assert!(sampled(|t| (-9.0 * (t - 3.0).powi(2)).exp()).roughness()[0] > 0.03);
+        assert!((sampled(|t| t.powi(5)).roughness()[0] - 1.0 / 16.0).abs() < 1e-12);
     }
 }

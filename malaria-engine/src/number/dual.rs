@@ -19,6 +19,7 @@ pub(crate) struct Duals<A>(pub(crate) A);
 
 impl<A: Isa> Isa for Duals<A> {
     type V = Dual<A::V>;
+    const RUNS_STRIPS: bool = size_of::<A::V>() == size_of::<f64>();
 
     #[inline(always)]
     fn splat(self, value: f64) -> Self::V {

@@ -2,12 +2,18 @@
 
 mod dual;
 mod elementary;
+mod plain;
 mod real;
+mod traced;
+mod tracked;
 mod wide;
 
 pub(crate) use dual::{Dual, Duals};
+pub(crate) use plain::{Plain, with_fma};
 #[cfg(test)]
 pub(crate) use real::report_skipped;
 pub use real::{Isa, Real};
-pub(crate) use real::{Lanes, Plain, not_finite, put_lane, take_lane};
-pub(crate) use wide::{Job, with_fma, with_lanes};
+pub(crate) use real::{Lanes, not_finite, put_lane, take_lane};
+pub use traced::{Formula, Traced, Tracing, trace};
+pub(crate) use tracked::{Recorded, Tracked, Tracking};
+pub(crate) use wide::{Job, with_lanes};

@@ -1,6 +1,6 @@
-//! The traits of a number and of the instruction set that calculates with it, and both for a plain `f64`.
+//! The traits of a number and of the instruction set that calculates with it.
 
-use malaria_core::{Operator, Term};
+use malaria_core::{Function, Operator, Term};
 
 /// One bit for each lane.
 pub(crate) type Lanes = u32;
@@ -32,6 +32,22 @@ pub trait Real: Term + Send + Sync + 'static {
     fn sub_product<A: Isa<V = Self>>(self, isa: A, a: Self, b: Self) -> Self {
         isa.mul_add(-a, b, self)
     }
+
+    /// Replaces each value with a function of it.
+    #[inline(always)]
+    fn call_each(values: &mut [Self], function: Function) {
+        for value in values {
+            *value = value.call(function);
+        }
+    }
+
+    /// Raises each value to a power.
+    #[inline(always)]
+    fn pow_each(values: &mut [Self], exponent: Self) {
+        for value in values {
+            *value = value.apply(Operator::Pow, exponent);
+        }
+    }
 }
 
 /// An instruction set. Holding one proves that the processor has it.
@@ -40,6 +56,8 @@ pub trait Isa: Copy + Send + Sync + 'static {
     type V: Real;
     /// Whether `mul_add` rounds once.
     const FUSED: bool = false;
+    /// Whether the interpreter runs long loops in strips. It pays for small numbers with cheap arithmetic.
+    const RUNS_STRIPS: bool = false;
 
     fn splat(self, value: f64) -> Self::V;
     /// `a * b + c`, with one rounding where that is the faster way.
@@ -59,67 +77,11 @@ pub trait Isa: Copy + Send + Sync + 'static {
     fn enter<R>(self, job: impl FnOnce() -> R) -> R {
         job()
     }
-}
 
-/// One number at a time, on any processor.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Plain;
-
-impl Isa for Plain {
-    type V = f64;
-
+    /// The same for a job with long loops, which may then use wider vectors. Its results stay the same.
     #[inline(always)]
-    fn splat(self, value: f64) -> f64 {
-        value
-    }
-
-    #[inline(always)]
-    fn mul_add(self, a: f64, b: f64, c: f64) -> f64 {
-        a * b + c
-    }
-}
-
-impl Real for f64 {
-    const LANES: usize = 1;
-
-    #[inline(always)]
-    fn lane(&self, _: usize) -> f64 {
-        *self
-    }
-
-    #[inline(always)]
-    fn set_lane(&mut self, _: usize, value: f64) {
-        *self = value;
-    }
-
-    #[inline(always)]
-    fn apply(self, operator: Operator, other: Self) -> Self {
-        operator.apply(self, other)
-    }
-
-    #[inline(always)]
-    fn select(self, a: Self, b: Self) -> Self {
-        malaria_core::select(self, a, b)
-    }
-
-    #[inline(always)]
-    fn abs(self) -> Self {
-        f64::abs(self)
-    }
-
-    #[inline(always)]
-    fn larger(self, other: Self) -> Self {
-        if self > other { self } else { other }
-    }
-
-    #[inline(always)]
-    fn invalid(self) -> Lanes {
-        Lanes::from(!(0.0..f64::INFINITY).contains(&self))
-    }
-
-    #[inline(always)]
-    fn map(self, f: impl Fn(f64) -> f64) -> Self {
-        f(self)
+    fn enter_vectors<R>(self, job: impl FnOnce() -> R) -> R {
+        self.enter(job)
     }
 }
 

@@ -6,10 +6,11 @@
 use std::ops::{Add, Div, Mul, Neg, Sub};
 
 use fearless_simd::prelude::*;
-use fearless_simd::{Level, f64x4, f64x8};
+use fearless_simd::{Level, f64x8};
 use malaria_core::{Function, Operator, Term};
 
-use super::{Isa, Lanes, Real};
+use super::elementary::{self, Partial};
+use super::real::{Isa, Lanes, Real};
 
 /// Work for lanes of any instruction set.
 pub(crate) trait Job {
@@ -37,45 +38,6 @@ pub(crate) fn with_lanes<const R: usize>(job: impl Job) -> bool {
     {
         let _ = (level, job);
         false
-    }
-}
-
-/// One number at a time with fused multiply-add, if the processor has it.
-#[inline(always)]
-pub(crate) fn with_fma() -> Option<impl Isa<V = f64>> {
-    #[cfg(target_arch = "x86_64")]
-    return Level::new().as_avx2().map(Fused);
-    #[cfg(target_arch = "aarch64")]
-    return Level::new().as_neon().map(Fused);
-    #[cfg(not(any(target_arch = "x86_64", target_arch = "aarch64")))]
-    None::<super::real::Plain>
-}
-
-#[derive(Clone, Copy)]
-struct Fused<S>(S);
-
-impl<S: Simd> Isa for Fused<S> {
-    type V = f64;
-    const FUSED: bool = true;
-
-    #[inline(always)]
-    fn splat(self, value: f64) -> f64 {
-        value
-    }
-
-    #[inline(always)]
-    fn mul_add(self, a: f64, b: f64, c: f64) -> f64 {
-        a.mul_add(b, c)
-    }
-
-    #[inline(always)]
-    fn mul_add_4(self, a: [f64; 4], b: [f64; 4], c: [f64; 4]) -> [f64; 4] {
-        f64x4::simd_from(self.0, a).mul_add(f64x4::simd_from(self.0, b), f64x4::simd_from(self.0, c)).into()
-    }
-
-    #[inline(always)]
-    fn enter<T>(self, job: impl FnOnce() -> T) -> T {
-        self.0.vectorize(job)
     }
 }
 
@@ -152,26 +114,32 @@ impl<S: Simd, const R: usize> Term for Pack<S, R> {
         if function == Function::Sqrt {
             return each!(self, |r| self.0[r].sqrt());
         }
-        // The lanes that the vector formulas do not cover are left to the standard library.
-        let (mut values, uncovered) = match super::elementary::call(Wide(self.0[0].simd), function, self) {
-            Some((values, largest)) => (values, (self.constant(largest) - Real::abs(self)).invalid()),
-            None => (self, Lanes::MAX),
-        };
+        let none_covered = Partial { values: self, uncovered: Lanes::MAX };
+        let Partial { mut values, uncovered } =
+            elementary::call(Wide(self.0[0].simd), function, self).unwrap_or(none_covered);
         if uncovered != 0 {
-            let mut arguments = self;
-            call_each(function, &mut arguments);
-            for lane in (0..Self::LANES).filter(|lane| uncovered >> lane & 1 == 1) {
-                values.set_lane(lane, arguments.lane(lane));
-            }
+            // Only copies are lent, so that the usual path can keep its vectors in registers.
+            let mut completed = [values, self];
+            call_in_lanes(function, &mut completed, uncovered);
+            values = completed[0];
         }
         values
     }
 }
 
+/// Leaves to the standard library the lanes that a vector formula does not cover.
 #[inline(never)]
-fn call_each<V: Real>(function: Function, values: &mut V) {
-    for lane in 0..V::LANES {
-        values.set_lane(lane, function.apply(values.lane(lane)));
+fn call_in_lanes<V: Real>(function: Function, [values, arguments]: &mut [V; 2], lanes: Lanes) {
+    for lane in (0..V::LANES).filter(|lane| lanes >> lane & 1 == 1) {
+        values.set_lane(lane, function.apply(arguments.lane(lane)));
+    }
+}
+
+/// The same for a power.
+#[inline(never)]
+fn pow_in_lanes<V: Real>([values, bases, exponents]: &mut [V; 3], lanes: Lanes) {
+    for lane in (0..V::LANES).filter(|lane| lanes >> lane & 1 == 1) {
+        values.set_lane(lane, Operator::Pow.apply(bases.lane(lane), exponents.lane(lane)));
     }
 }
 
@@ -197,6 +165,15 @@ impl<S: Simd, const R: usize> Real for Pack<S, R> {
 
     #[inline(always)]
     fn apply(self, operator: Operator, other: Self) -> Self {
+        if operator == Operator::Pow {
+            let Partial { values, uncovered } = elementary::pow(Wide(self.0[0].simd), self, other);
+            if uncovered == 0 {
+                return values;
+            }
+            let mut completed = [values, self, other];
+            pow_in_lanes(&mut completed, uncovered);
+            return completed[0];
+        }
         let zero = self.constant(0.0).0[0];
         let one = self.constant(1.0).0[0];
         each!(self, |r| {

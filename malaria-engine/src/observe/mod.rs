@@ -13,3 +13,4 @@ pub(crate) use rows::Rows;
 pub use rows::{Sink, Times};
 
 pub(crate) use crate::run::{Observer, Watch};
+pub use monitor::past_series;

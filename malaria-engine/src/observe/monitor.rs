@@ -3,7 +3,7 @@
 use std::ops::RangeInclusive;
 
 use malaria_core::WarningKind;
-use malaria_core::layout::{Kernel, StateKind};
+use malaria_core::layout::{Kernel, Layout, StateKind};
 use malaria_core::names::brief;
 
 use crate::error::{Result, Warning};
@@ -11,9 +11,15 @@ use crate::machine::Machine;
 use crate::run::polynomial::first_root;
 use crate::run::{Observer, Piece};
 use crate::scheme::Accuracy;
+use crate::vectors;
 
 /// A last term this large beside the first ones shows that a series no longer converges.
 const DIVERGING: f64 = 0.05;
+/// The rates are sampled this often within a step that is not a straight line.
+const SAMPLES: u32 = 4;
+/// With more flows than this, those samples would cost as much as a step of low order. There is then one for every
+/// four orders.
+const MANY_FLOWS: usize = 2000;
 
 pub(crate) struct Monitor {
     pub(crate) warnings: Vec<Warning>,
@@ -63,26 +69,13 @@ impl Monitor {
             if layout.state(at).kind == StateKind::Compartment { 1e-3 * least } else { f64::INFINITY }
         };
         self.state_peaks = (0..y.len()).map(peak).collect();
-        self.rate_peaks =
-            layout.flows.iter().map(|flow| if flow.signed { f64::INFINITY } else { 0.0 }).collect();
+        self.rate_peaks = vec![0.0; machine.sizes.flows];
+        for flow in layout.flows.iter().filter(|flow| flow.signed) {
+            self.rate_peaks[flow.offset..][..flow.count()].fill(f64::INFINITY);
+        }
         self.y = y.to_vec();
         self.rates = vec![0.0; machine.sizes.flows];
-        for series in layout.series.iter().filter(|series| series.times.len() > 1 && series.period.is_none())
-        {
-            let first = series.times[0];
-            let last = series.times[series.times.len() - 1];
-            if *self.span.start() < first || *self.span.end() > last {
-                let message = format!(
-                    "the run goes past the ends of `{}`, which has data from t = {} to {}",
-                    series.name,
-                    brief(first),
-                    brief(last)
-                );
-                self.warnings.push(
-                    Warning::new(WarningKind::PastSeries, message).with_help("it holds its end value there"),
-                );
-            }
-        }
+        self.warnings.extend(past_series(layout, &self.span));
     }
 
     /// How far below zero a state may be by the scheme's own error.
@@ -110,24 +103,35 @@ impl Monitor {
             }
         }
         machine.call(Kernel::Rates, t, &self.y, &mut self.rates);
-        machine.layout.flows.iter().zip(&mut self.rate_peaks).enumerate().find_map(
-            |(statement, (flow, peak))| {
-                let rates = &self.rates[flow.offset..][..flow.count()];
-                *peak = rates.iter().filter(|&&rate| rate < 1e100).fold(*peak, |peak, &rate| peak.max(rate));
-                let negative =
-                    rates.iter().position(|&rate| rate < -100.0 * self.accuracy.relative * *peak)?;
-                Some(NegativeFlow { statement, flow: flow.offset + negative })
-            },
-        )
+        let least_share = -100.0 * self.accuracy.relative;
+        let mut has_negative = false;
+        for (peak, &rate) in self.rate_peaks.iter_mut().zip(&self.rates) {
+            *peak = if (rate > *peak) & (rate < 1e100) { rate } else { *peak };
+            has_negative |= rate < least_share * *peak;
+        }
+        if !has_negative {
+            return None;
+        }
+        // Rounding is judged against the largest rate of any stratum of the same flow.
+        machine.layout.flows.iter().enumerate().find_map(|(statement, flow)| {
+            let strata = flow.offset..flow.offset + flow.count();
+            let least = least_share * vectors::largest_size(&self.rate_peaks[strata.clone()]);
+            let negative = self.rates[strata].iter().position(|&rate| rate < least)?;
+            Some(NegativeFlow { statement, flow: flow.offset + negative })
+        })
     }
 
     /// Samples the rates within a step, and bisects for the time at which one turns negative.
     fn watch_rates(&mut self, machine: &mut Machine<'_>, piece: &Piece) {
-        let samples = if piece.order > 1 { 4 } else { 1 };
+        let samples = match piece.order as u32 {
+            ..=1 => 1,
+            order if self.rates.len() > MANY_FLOWS => (order / 4).clamp(1, SAMPLES),
+            _ => SAMPLES,
+        };
         let mut low = piece.start;
         for i in 0..samples {
             let mut high = piece.start
-                + (piece.end - piece.start) * (f64::from(i) + if samples > 1 { 0.5 } else { 0.0 })
+                + (piece.end - piece.start) * (f64::from(i) + if piece.order > 1 { 0.5 } else { 0.0 })
                     / f64::from(samples);
             while let Some(mut found) = self.negative_rate(machine, piece, high) {
                 let sample = high;
@@ -150,7 +154,8 @@ impl Monitor {
                 let help =
                     "it then runs backwards; if that is not meant, keep it at 0 or more with `max(0, …)`";
                 self.warnings.push(Warning::new(WarningKind::NegativeRate, message).with_help(help));
-                self.rate_peaks[found.statement] = f64::INFINITY;
+                let warned = &machine.layout.flows[found.statement];
+                self.rate_peaks[warned.offset..][..warned.count()].fill(f64::INFINITY);
                 high = sample;
             }
             low = high;
@@ -184,6 +189,27 @@ impl Monitor {
     }
 }
 
+/// A warning for each series that has no data for a part of a span.
+pub fn past_series(layout: &Layout, span: &RangeInclusive<f64>) -> Vec<Warning> {
+    let mut warnings = Vec::new();
+    for series in layout.series.iter().filter(|series| series.times.len() > 1 && series.period.is_none()) {
+        let first = series.times[0];
+        let last = series.times[series.times.len() - 1];
+        if *span.start() < first || *span.end() > last {
+            let message = format!(
+                "the run goes past the ends of `{}`, which has data from t = {} to {}",
+                series.name,
+                brief(first),
+                brief(last)
+            );
+            warnings.push(
+                Warning::new(WarningKind::PastSeries, message).with_help("it holds its end value there"),
+            );
+        }
+    }
+    warnings
+}
+
 impl Observer for Monitor {
     fn step(&mut self, machine: &mut Machine<'_>, piece: &Piece) -> Result<()> {
         if piece.truncated && piece.order > 1 && !self.diverged {
@@ -193,13 +219,18 @@ impl Observer for Monitor {
             return Ok(());
         }
         self.watch_rates(machine, piece);
+        // Most states are far enough from 0 for a bound on their change to show it.
         let states = piece.states();
-        for state in 0..states {
+        let reach = piece.reach();
+        let mut largest_changes = std::mem::take(&mut self.y);
+        largest_changes.fill(0.0);
+        for row in piece.coefficients[states..].chunks_exact(states.max(1)).rev() {
+            for (change, coefficient) in largest_changes.iter_mut().zip(row) {
+                *change = (*change + coefficient.abs()) * reach;
+            }
+        }
+        for (state, &largest_change) in largest_changes.iter().enumerate() {
             let allowance = self.allowance(state);
-            // Most states are far enough from 0 for a bound on their change to show it.
-            let reach = piece.reach();
-            let terms = piece.coefficients[state..].iter().step_by(states).skip(1);
-            let largest_change = terms.rev().fold(0.0, |sum, coefficient| (sum + coefficient.abs()) * reach);
             if largest_change < piece.coefficients[state] + allowance {
                 continue;
             }
@@ -212,6 +243,7 @@ impl Observer for Monitor {
                 self.negative_state(machine, state, piece.start + root * piece.unit, false);
             }
         }
+        self.y = largest_changes;
         Ok(())
     }
 
@@ -219,11 +251,15 @@ impl Observer for Monitor {
         if !self.started {
             self.start(machine, y);
         }
-        for (state, &value) in y.iter().enumerate() {
-            if value < -self.allowance(state) {
-                self.negative_state(machine, state, t, true);
+        if vectors::any(y, |value| value < 0.0) {
+            for (state, &value) in y.iter().enumerate() {
+                if value < -self.allowance(state) {
+                    self.negative_state(machine, state, t, true);
+                }
             }
-            self.state_peaks[state] = self.state_peaks[state].max(value);
+        }
+        for (peak, &value) in self.state_peaks.iter_mut().zip(y) {
+            *peak = if value > *peak { value } else { *peak };
         }
         Ok(())
     }

@@ -9,13 +9,13 @@ use super::grid::{Grid, slack};
 use crate::error::{Error, Result};
 
 /// An event's position in the layout, and which pass of its loops.
-pub(crate) type Instance = (usize, usize);
+pub type Instance = (usize, usize);
 
 /// The next time of a timed event. Appointments are ordered by time alone.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Appointment {
-    pub(crate) time: f64,
-    pub(super) instance: Instance,
+pub struct Appointment {
+    pub time: f64,
+    pub instance: Instance,
     repetition: Option<Repetition>,
 }
 
@@ -29,7 +29,7 @@ struct Repetition {
 
 impl Appointment {
     /// The first one from `t` on, if any, in a run to `end`. `triggers` is the output of the triggers' kernel.
-    pub(crate) fn first(
+    pub fn first(
         event: &Event,
         instance: Instance,
         triggers: &[f64],
@@ -66,7 +66,7 @@ impl Appointment {
         }
     }
 
-    pub(crate) fn next(self) -> Option<Self> {
+    pub fn next(self) -> Option<Self> {
         let repetition = self.repetition?;
         Self::repeated(self.instance, Repetition { index: repetition.index + 1.0, ..repetition })
     }
@@ -79,7 +79,7 @@ impl Appointment {
 }
 
 /// How messages name an event.
-pub(crate) fn describe(event: &Event) -> String {
+pub fn describe(event: &Event) -> String {
     format!("the event `{}` (line {})", event.text, event.line)
 }
 

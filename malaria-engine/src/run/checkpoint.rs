@@ -41,6 +41,11 @@ impl Checkpoint {
         self.t
     }
 
+    #[cfg(feature = "studies")]
+    pub(crate) fn constants(&self) -> &[f64] {
+        &self.constants
+    }
+
     /// The compartments, vars and counts, after any events at that time unless it is poised before them.
     pub fn state(&self) -> &[f64] {
         &self.y

@@ -8,6 +8,7 @@ use super::piece::Piece;
 use crate::error::{Error, Result};
 use crate::history::{History, Record, nodes};
 use crate::machine::Machine;
+use crate::vectors::largest_size;
 
 /// A step is cut into at most this many records, where the delayed quantities change faster than the state.
 const MOST_RECORDS: usize = 8192;
@@ -121,31 +122,29 @@ impl Recorder {
         };
         let mut first_row = self.first_row.clone().unwrap_or_else(|| values_at(machine, piece.start));
         let mut peaks = history(machine).peaks.clone();
-        let largest_state = piece.coefficients[..piece.states()]
-            .iter()
-            .fold(0.0, |largest: f64, value| largest.max(value.abs()));
+        let largest_state = largest_size(&piece.coefficients[..piece.states()]);
         let mut records = Vec::new();
         let mut is_accurate = true;
         let mut start = piece.start;
         // The ends of the stretches that are still to be recorded, the next one last, with their numbers of halvings.
         let mut pending = vec![(end, 0)];
         while let Some((end, halvings)) = pending.pop() {
-            let mut values = first_row.clone();
+            let mut values = Vec::with_capacity(nodes.len() * first_row.len());
+            values.extend(&first_row);
             for &node in &nodes[1..] {
                 values
                     .extend(values_at(machine, if node == 1.0 { end } else { start + node * (end - start) }));
             }
             let record = Record { start, end, nodes, values };
             let middle = start.midpoint(end);
-            for row in record.values.chunks_exact(peaks.len()) {
-                for (peak, value) in peaks.iter_mut().zip(row) {
-                    *peak = peak.max(value.abs());
-                }
+            let sizes = record.sizes();
+            for (peak, size) in peaks.iter_mut().zip(&sizes) {
+                *peak = peak.max(*size);
             }
             if halvings < MOST_HALVINGS
                 && start < middle
                 && middle < end
-                && self.is_rough(&record, &peaks, largest_state)
+                && self.is_rough(&record, &sizes, &peaks, largest_state)
             {
                 if records.len() + pending.len() < MOST_RECORDS {
                     pending.extend([(end, halvings + 1), (middle, halvings + 1)]);
@@ -165,16 +164,15 @@ impl Recorder {
         is_accurate
     }
 
-    fn is_rough(&self, record: &Record, peaks: &[f64], largest_state: f64) -> bool {
+    fn is_rough(&self, record: &Record, sizes: &[f64], peaks: &[f64], largest_state: f64) -> bool {
         // A difference such as `S + I - N` is all rounding, which no halving makes smooth.
         let rounding = 4.0 * f64::EPSILON * largest_state;
         // The highest coefficient is the error of a curve of one degree less, so the record's is well below it.
         let Some(accuracy) = self.fidelity.accuracy else { return false };
-        (0..peaks.len()).any(|quantity| {
-            let sizes = record.values[quantity..].iter().step_by(peaks.len()).map(|value| value.abs());
-            let size = sizes.fold(LEAST_SHARE_OF_PEAK * peaks[quantity], f64::max);
-            record.roughness(quantity) > 10.0 * accuracy * size + rounding
-        })
+        let allowed = |quantity: usize| {
+            10.0 * accuracy * sizes[quantity].max(LEAST_SHARE_OF_PEAK * peaks[quantity]) + rounding
+        };
+        record.roughness().into_iter().enumerate().any(|(quantity, roughness)| roughness > allowed(quantity))
     }
 
     /// Makes the last recorded step final.
@@ -187,13 +185,14 @@ impl Recorder {
     }
 
     /// To be called once all that is due at a stop has been done. `is_smooth` says that nothing but a break was due.
+    /// If so, it returns the order of that break.
     pub(super) fn after_stop(
         &mut self,
         machine: &mut Machine<'_>,
         t: f64,
         y: &[f64],
         is_smooth: bool,
-    ) -> Result<()> {
+    ) -> Result<Option<u8>> {
         let lengths = lags(machine, t, y)?.lengths;
         require_same_stays(machine, t, &lengths)?;
         history(machine).set_lags(&lengths);
@@ -213,9 +212,10 @@ impl Recorder {
         let has_jumped =
             history.last().is_some_and(|record| record.last_row().iter().zip(&values).any(differs));
         // A break alone returns one order smoother, since the state integrates it. Any other stop counts as a kink.
-        let carried = history.pass_breaks().filter(|_| is_smooth).map_or(1, |order| order + 1);
+        let passed_break = history.pass_breaks().filter(|_| is_smooth);
+        let carried = passed_break.map_or(1, |order| order + 1);
         history.carry_forward(if has_jumped { 0 } else { carried }, self.fidelity.highest_break);
         self.first_row = Some(values);
-        Ok(())
+        Ok(passed_break)
     }
 }

@@ -1,5 +1,7 @@
 //! Dense output: the state over one step, as a polynomial.
 
+use crate::vectors;
+
 /// The polynomial's variable is `(t - start) / unit`.
 #[derive(Clone, Debug, Default)]
 pub struct Piece {
@@ -50,13 +52,7 @@ impl Piece {
 
     /// The state at a time after the start.
     pub(crate) fn after(&self, elapsed: f64, y: &mut [f64]) {
-        y.fill(0.0);
-        let x = elapsed / self.unit;
-        for row in self.coefficients.chunks_exact(y.len().max(1)).rev() {
-            for (sum, coefficient) in y.iter_mut().zip(row) {
-                *sum = *sum * x + coefficient;
-            }
-        }
+        vectors::horner(&self.coefficients, elapsed / self.unit, y);
     }
 
     pub(crate) fn at(&self, t: f64, y: &mut [f64]) {

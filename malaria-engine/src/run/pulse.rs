@@ -12,7 +12,7 @@ impl Run<'_> {
     /// three samples are enough to find one.
     pub(crate) fn hidden_pulse(&mut self, tolerance: Tolerance, tried: f64, kept: f64) -> Option<f64> {
         let has_edges = self.machine.layout.switches.iter().any(|switch| switch.kind == SwitchKind::Edge);
-        if !has_edges || kept <= 64.0 * self.instant(kept) {
+        if !has_edges || !self.may_hide_pulse || kept <= 64.0 * self.instant(kept) {
             return None;
         }
         let absolute = self.absolute_tolerance(tolerance);

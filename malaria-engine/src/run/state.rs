@@ -49,6 +49,10 @@ pub struct Run<'a> {
     /// Which states have been above `floor` at the start or at a stop.
     pub(crate) filled: Vec<bool>,
     pub(crate) steps: u64,
+    /// Whether the last stop was only for a break in some derivative of the past, so that the equations are unchanged.
+    pub(crate) stop_was_smooth: bool,
+    /// False if the scan of the proposed step has shown that it holds no pulse in time.
+    pub(super) may_hide_pulse: bool,
     pub(crate) timeline: Timeline,
     pub(super) recorder: Recorder,
     limit: f64,
@@ -81,6 +85,8 @@ impl<'a> Run<'a> {
             floor: 0.0,
             filled: vec![false; n],
             steps: 0,
+            stop_was_smooth: false,
+            may_hide_pulse: true,
             timeline: Timeline::default(),
             recorder: Recorder::default(),
             limit: *span.end(),
@@ -221,12 +227,13 @@ impl<'a> Run<'a> {
         let fired =
             self.timeline.arrive(&mut self.machine, self.t, &mut self.y, &self.crossings, observer)?;
         if self.has_delays() {
-            self.recorder.after_stop(
+            let passed_break = self.recorder.after_stop(
                 &mut self.machine,
                 self.t,
                 &self.y,
                 is_break_alone && fired.is_none(),
             )?;
+            self.stop_was_smooth = passed_break.is_some_and(|order| order > 0);
         }
         self.update_limit();
         Ok(fired)

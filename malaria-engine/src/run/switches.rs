@@ -1,6 +1,8 @@
 //! Finds where, within a step, a switch first leaves its mode.
 
-use malaria_core::layout::{Kernel, SwitchKind};
+use std::iter::{repeat, zip};
+
+use malaria_core::layout::{Kernel, Switch, SwitchKind};
 
 use super::grid::slack;
 use super::mode::{Crossing, cell, margin, trusted};
@@ -16,6 +18,8 @@ const ACCURACY: f64 = 1e-13;
 const SAMPLES: usize = 64;
 /// After this many series within one step, the rest of it is sampled.
 const MOST_SERIES: usize = 100_000;
+/// The argument of a pulse is still while it moves by less than this share of its distance from the pulse's edges.
+const STILL_SHARE: f64 = 0.005;
 
 impl Run<'_> {
     /// The time within which two crossings in a step of `h` count as simultaneous.
@@ -93,8 +97,10 @@ impl Run<'_> {
         let sizes = self.machine.sizes;
         let instant = self.instant(h);
         let [mut series, mut distance, mut local] = std::mem::take(&mut self.scratch);
-        for switch in 0..sizes.switches {
-            let kind = layout.switch(switch).kind;
+        let declared = layout.switches.iter().filter(|declared| declared.kind != SwitchKind::Branch);
+        let elements =
+            |declared: &Switch| zip(declared.offset..declared.offset + declared.len, repeat(declared.kind));
+        for (switch, kind) in declared.flat_map(elements) {
             let memory = &self.machine.memory;
             let at = sizes.rows + sizes.states + switch;
             let mode = memory[layout.modes() + switch];
@@ -151,6 +157,7 @@ impl Run<'_> {
     /// How far along `piece` a step of `h` may go, with `crossings` set to what happens there.
     pub(crate) fn scan_piece(&mut self, h: f64) -> Result<f64> {
         self.crossings.clear();
+        self.may_hide_pulse = true;
         if !self.has_switches() {
             return Ok(h);
         }
@@ -175,13 +182,27 @@ impl Run<'_> {
             }
             self.machine.system.switch_series(&mut self.machine.memory, self.t + done, ORDER + 1);
             match self.scan_rows(ORDER, h - done, ACCURACY) {
-                Some(reach) if reach >= h - done => return Ok(h),
+                Some(reach) if reach >= h - done => {
+                    self.may_hide_pulse = done > 0.0 || !self.edges_are_still(h);
+                    return Ok(h);
+                }
                 Some(reach) if !self.crossings.is_empty() => return Ok(done + reach),
                 Some(reach) => done += reach,
                 None => break,
             }
         }
         Ok(self.sample(done, h))
+    }
+
+    /// Whether the series in the rows show that no pulse changes much within `h`.
+    fn edges_are_still(&self, h: f64) -> bool {
+        let sizes = self.machine.sizes;
+        let edges = self.machine.layout.switches.iter().filter(|switch| switch.kind == SwitchKind::Edge);
+        edges.flat_map(|switch| switch.offset..switch.offset + switch.len).all(|edge| {
+            let series = &self.machine.memory[sizes.rows + sizes.states + edge..];
+            margin(SwitchKind::Branch, 1.0, series, sizes.row, ORDER, h)
+                >= (1.0 - STILL_SHARE) * series[0].abs()
+        })
     }
 
     /// As `scan_piece` from `from` on, by sampling and bisection, for switches that have no series.

@@ -352,7 +352,7 @@ pub(crate) fn act<'a, V: Real>(
     })
 }
 
-pub(crate) fn endless(event: &Event, t: f64) -> Error {
+pub fn endless(event: &Event, t: f64) -> Error {
     let message = format!("{} fires without end at t = {}", describe(event), brief(t));
     Error::new(ErrorKind::Endless, message)
         .with_help("leave a gap between the conditions that undo each other")

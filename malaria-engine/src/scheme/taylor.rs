@@ -2,6 +2,9 @@
 //!
 //! The order `p` grows with `-ln tol`. The step is the longest for which terms `p - 1` and `p` of every
 //! state are within its own tolerance, so a small compartment beside a large one keeps its digits.
+//!
+//! Once the fastest transient has died, it is stability that limits the step. The last term is then damped, which costs
+//! less than the tolerance and lets the step be a quarter to three quarters longer.
 
 use malaria_core::layout::{Kernel, Sizes, Transform};
 
@@ -34,7 +37,7 @@ pub(crate) fn transform_order(sizes: Sizes, order: usize) -> usize {
 
 /// The parts of a step that are compiled for each model and instruction set.
 pub(crate) trait Expansions<V> {
-    /// Fills the rows with the series about `(t, y)`, and returns the step: NaN if there is no series.
+    /// Fills the rows with the series about `(t, y)`, its last term damped if need be, and returns the step: NaN if there is no series.
     fn expand(&self, memory: &mut [V], shared: &[f64], t: &V, y: &[V], expansion: &Expansion<V>) -> V;
 
     /// The state after `h`. Returns the lanes in which it is not finite.
@@ -145,7 +148,13 @@ impl<K: Kernels, A: Isa> Expansions<A::V> for Expander<'_, K, A> {
 }
 
 #[inline(always)]
-fn step_size<A: Isa>(isa: A, sizes: Sizes, memory: &[A::V], y: &[A::V], expansion: &Expansion<A::V>) -> A::V {
+fn step_size<A: Isa>(
+    isa: A,
+    sizes: Sizes,
+    memory: &mut [A::V],
+    y: &[A::V],
+    expansion: &Expansion<A::V>,
+) -> A::V {
     let p = expansion.order;
     let zero = isa.splat(0.0);
     let before = &memory[sizes.rows + (p - 1) * sizes.row..][..y.len()];
@@ -161,10 +170,31 @@ fn step_size<A: Isa>(isa: A, sizes: Sizes, memory: &[A::V], y: &[A::V], expansio
         total = total + last[i].abs();
     }
     // Term `k` is within its tolerance while `h ≤ worst^(-1 / k)`.
-    let exponent = (worst_before.map(rough_log2) * isa.splat(inverse(p - 1)))
-        .larger(worst_last.map(rough_log2) * isa.splat(inverse(p)));
+    let log_before = worst_before.map(rough_log2);
+    let log_last = worst_last.map(rough_log2);
+    let exponent = (log_before * isa.splat(inverse(p - 1))).larger(log_last * isa.splat(inverse(p)));
+    let weight = last_weight(isa, p, log_last - log_before - exponent);
+    for coefficient in &mut memory[sizes.rows + p * sizes.row..][..y.len()] {
+        *coefficient = *coefficient * weight;
+    }
     // A coefficient past 1e200 marks a point with no series. Here it overflows, and the step becomes NaN.
     (-exponent).map(rough_exp2) + (total * isa.splat(1e108) + worst_last) * zero
+}
+
+/// The weight of the last term, from `log2` of its ratio to the term before.
+///
+/// For a decay at the rate `λ` that ratio is `h λ / p`, and the plain series is stable up to about `h λ = 0.38 p + 1.25`.
+/// With a weight of `0.73 - 1.2 / p` it is stable for 1.6 to 2.6 further. The weight falls to that over the last third
+/// of an octave below the plain limit.
+#[inline(always)]
+fn last_weight<A: Isa>(isa: A, p: usize, log_ratio: A::V) -> A::V {
+    const RAMP: f64 = 0.33;
+    let log_limit = rough_log2(0.38 + 1.25 * inverse(p));
+    let full_damping = 0.27 + 1.2 * inverse(p);
+    let weight = isa.splat(1.0)
+        - (log_ratio - isa.splat(log_limit - RAMP)).larger(isa.splat(0.0)) * isa.splat(full_damping / RAMP);
+    // The weight is taken as a constant, whatever the kind of number.
+    weight.larger(isa.splat(1.0 - full_damping)).map(|weight| weight)
 }
 
 /// At this size, the low half of a number's bits count in steps of 2⁻²⁰.
@@ -239,6 +269,17 @@ fn horner_blocks<A: Isa, const N: usize>(
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn the_damped_series_is_stable_well_past_the_plain_limit() {
+        for p in 6..=30 {
+            let weight = last_weight(crate::number::Plain, p, 0.0);
+            let growth = |z: f64| (1..=p).rev().fold(weight, |sum, k| 1.0 - z * sum / k as f64).abs();
+            let plain_limit = 0.38 * p as f64 + 1.25;
+            assert!((1..=100).all(|i| growth(f64::from(i) / 100.0 * (plain_limit + 1.5)) < 1.0), "{p}");
+            assert_eq!(last_weight(crate::number::Plain, p, -3.0), 1.0);
+        }
+    }
 
     #[test]
     fn rough_roots_are_within_their_bounds() {

@@ -29,6 +29,13 @@ pub struct Row<'a> {
     pub measures: Result<&'a [f64], &'a Error>,
 }
 
+impl<'a> Row<'a> {
+    #[doc(hidden)]
+    pub fn new(run: u64, inputs: &'a [f64], measures: Result<&'a [f64], &'a Error>) -> Self {
+        Self { run, inputs, measures }
+    }
+}
+
 /// A run that failed. Its number counts from 1.
 pub(super) struct Failure {
     pub(super) run: u64,

@@ -4,6 +4,7 @@
 //! serve alike. A result depends on its seed, and never on the number of threads.
 
 mod bands;
+mod bifurcation;
 mod block;
 mod calibration;
 mod cancel;
@@ -27,15 +28,19 @@ mod sweep;
 mod tally;
 
 pub use bands::Bands;
+pub use bifurcation::bifurcate;
 pub use block::Row;
 pub use calibration::{Calibrated, Target, calibrate};
+pub use derivatives::{Runner, Sampling};
 pub use estimate::Estimate;
 pub use factor::Factor;
-pub use fit::{Fit, Fitted, Loss};
+pub use fit::{Datum, Fit, Fitted, Likelihood, Loss};
 pub use measure::{Measured, measured};
 pub use points::Points;
+pub use quantiles::Quantiles;
+pub use quantiles::quantiles;
 pub use scenario::Fork;
 pub use sensitivity::{RankCorrelation, Sensitivity, SobolIndices};
 pub use study::Study;
-pub use sweep::Sweep;
+pub use sweep::{Sweep, shard_of};
 pub use tally::Tally;

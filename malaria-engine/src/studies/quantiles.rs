@@ -8,7 +8,7 @@ const FIRST_LEVEL_CAPACITY: usize = 4096;
 const LEVEL_CAPACITY: usize = 1024;
 
 #[derive(Clone, Default)]
-pub(super) struct Quantiles {
+pub struct Quantiles {
     levels: Vec<Vec<f64>>,
     /// A bit for each level, which says whether its odd or its even places moved up last. Alternating between
     /// them makes the errors in rank cancel.
@@ -23,12 +23,12 @@ struct Ranked {
 
 impl Quantiles {
     /// About the most numbers that are held for a stream of this length.
-    pub(super) fn most_held(len: u64) -> f64 {
+    pub fn most_held(len: u64) -> f64 {
         let upper_levels = (len as f64 / LEVEL_CAPACITY as f64).log2().max(0.0);
         (len as f64).min(FIRST_LEVEL_CAPACITY as f64 + LEVEL_CAPACITY as f64 * upper_levels)
     }
 
-    pub(super) fn extend(&mut self, values: impl Iterator<Item = f64>) {
+    pub fn extend(&mut self, values: impl Iterator<Item = f64>) {
         self.levels.resize(self.levels.len().max(1), Vec::new());
         for value in values {
             if self.levels[0].len() == FIRST_LEVEL_CAPACITY {
@@ -56,7 +56,7 @@ impl Quantiles {
     }
 
     /// Interpolates linearly between neighbours, as R and NumPy do by default. The stream must not be empty.
-    pub(super) fn at(&self, probabilities: &[f64]) -> Vec<f64> {
+    pub fn at(&self, probabilities: &[f64]) -> Vec<f64> {
         let mut kept = Vec::new();
         for (level, values) in self.levels.iter().enumerate() {
             kept.extend(values.iter().map(|&value| (value, level)));
@@ -76,6 +76,11 @@ impl Quantiles {
             .map(|probability| interpolate(&ranked, probability * (stream_len - 1.0)))
             .collect()
     }
+}
+
+/// The exact quantiles of some values, of which there must be one at least.
+pub fn quantiles(values: &[f64], probabilities: &[f64]) -> Vec<f64> {
+    Quantiles { levels: vec![values.to_vec()], parities: 0 }.at(probabilities)
 }
 
 fn interpolate(sorted: &[Ranked], rank: f64) -> f64 {

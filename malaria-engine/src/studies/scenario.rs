@@ -35,6 +35,16 @@ impl Fork {
         Ok(Self { poised, given_initial, earliest: launch.earliest(start) })
     }
 
+    /// The compartments, vars and counts, before any event at the start.
+    pub fn state(&self) -> &[f64] {
+        self.poised.state()
+    }
+
+    /// The parameters, as any events before the start have left them, and then other constants.
+    pub fn constants(&self) -> &[f64] {
+        self.poised.constants()
+    }
+
     /// Runs a variant of the baseline into a table, and returns its measures. Its parameters take effect at the start, and
     /// so does any initial value that it sets and the baseline does not.
     pub fn run<M: Model, S: Scheme + Clone>(

@@ -52,17 +52,27 @@ impl Sweep<'_> {
         self.design.inputs.iter().map(|input| input.name.as_str()).collect()
     }
 
+    /// The number of points, whatever the shard.
+    #[doc(hidden)]
+    pub fn point_count(&self) -> u64 {
+        self.design.len
+    }
+
+    /// What is varied at a point, which is counted from 0, in the order of the names.
+    #[doc(hidden)]
+    pub fn point(&self, position: u64) -> Vec<f64> {
+        let mut values = vec![0.0; self.design.inputs.len()];
+        self.design.write(position, &mut values);
+        values
+    }
+
     /// Keeps only one of `count` consecutive blocks of the runs, from 1. Their lengths differ by one at most.
     ///
     /// # Errors
     ///
     /// Unless `index` is from 1 to `count`.
     pub fn shard(self, index: u64, count: u64) -> Result<Self> {
-        require((1..=count).contains(&index), "the shard", &format!("from 1 to {count}"), index as f64)?;
-        let end_of = |shard: u64| {
-            self.runs.start + (u128::from(self.run_count()) * u128::from(shard) / u128::from(count)) as u64
-        };
-        Ok(Self { runs: end_of(index - 1)..end_of(index), ..self })
+        Ok(Self { runs: shard_of(&self.runs, index, count)?, ..self })
     }
 
     /// Does the runs, and hands each one's [measures](Study) to `sink`, in order and on this thread, until it
@@ -175,6 +185,15 @@ impl Sweep<'_> {
         };
         self.experiment().warnings(span, &values).into_iter().map(name_run).collect()
     }
+}
+
+/// One of `count` consecutive blocks of some runs, from 1. Their lengths differ by one at most.
+pub fn shard_of(runs: &Range<u64>, index: u64, count: u64) -> Result<Range<u64>> {
+    require((1..=count).contains(&index), "the shard", &format!("from 1 to {count}"), index as f64)?;
+    let end_of = |shard: u64| {
+        runs.start + (u128::from(runs.end - runs.start) * u128::from(shard) / u128::from(count)) as u64
+    };
+    Ok(end_of(index - 1)..end_of(index))
 }
 
 /// Gets each block on the thread that ran it, and returns any text for it.

@@ -10,7 +10,7 @@ pub use array::{Array, Shape, Workspace};
 pub use location::with_locations;
 pub use malaria_core::layout::*;
 pub use malaria_core::topology::{Compartment, Link, OUTSIDE};
-pub use malaria_core::{Interpolation, Series};
+pub use malaria_core::{Function, Interpolation, Series};
 
 pub use crate::field::{Field, default_of, numbers};
 pub use crate::kernels::{Description, Kernels};

@@ -1,7 +1,7 @@
 //! The words that generated formulas use without a path.
 
-use malaria_core::Operator;
 pub use malaria_core::calls::*;
+use malaria_core::{Function, Operator};
 
 pub use super::array::Workspace;
 pub use crate::number::{Isa, Real};
@@ -23,6 +23,18 @@ malaria_core::with_called_operators!(operator_functions);
 #[inline(always)]
 pub fn if_else<V: Real>(condition: V, if_true: V, if_false: V) -> V {
     condition.select(if_true, if_false)
+}
+
+/// Replaces each value with a function of it.
+#[inline(always)]
+pub fn call_each<V: Real>(values: &mut [V], function: Function) {
+    V::call_each(values, function);
+}
+
+/// Raises each value to a power.
+#[inline(always)]
+pub fn pow_each<V: Real>(values: &mut [V], exponent: V) {
+    V::pow_each(values, exponent);
 }
 
 #[inline(always)]

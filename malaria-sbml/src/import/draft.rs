@@ -48,6 +48,16 @@ pub(super) struct Reaction {
     pub(super) law: Expr,
     /// Each flow's flux may name the reaction, which stands for its law.
     pub(super) flows: Vec<Flow>,
+    /// The same as reactions of the language, one for each direction. It is empty if one plain flow says as much, or
+    /// if a change is not a number.
+    pub(super) wholes: Vec<Whole>,
+}
+
+/// Each side lists species with their multiples.
+pub(super) struct Whole {
+    pub(super) reactants: Vec<(String, f64)>,
+    pub(super) products: Vec<(String, f64)>,
+    pub(super) flux: Expr,
 }
 
 /// An end that is `None` is outside the model.
@@ -137,8 +147,9 @@ impl Draft {
         let of_values = self.values.iter().flat_map(|Value { header, expr, equation, .. }| {
             once(expr).chain(equation).map(|expr| (header.offset, expr))
         });
-        let of_reactions = self.reactions.iter().flat_map(|Reaction { header, law, flows }| {
-            once(law).chain(flows.iter().map(|flow| &flow.flux)).map(|expr| (header.offset, expr))
+        let of_reactions = self.reactions.iter().flat_map(|Reaction { header, law, flows, wholes }| {
+            let fluxes = flows.iter().map(|flow| &flow.flux).chain(wholes.iter().map(|whole| &whole.flux));
+            once(law).chain(fluxes).map(|expr| (header.offset, expr))
         });
         let of_events = self.events.iter().flat_map(|Event { header, condition, assignments, .. }| {
             let values = assignments.iter().map(|assignment| &assignment.value);
@@ -153,8 +164,9 @@ impl Draft {
         for Value { expr, equation, .. } in &mut self.values {
             formulas.extend(once(expr).chain(equation));
         }
-        for Reaction { law, flows, .. } in &mut self.reactions {
+        for Reaction { law, flows, wholes, .. } in &mut self.reactions {
             formulas.extend(once(law).chain(flows.iter_mut().map(|flow| &mut flow.flux)));
+            formulas.extend(wholes.iter_mut().map(|whole| &mut whole.flux));
         }
         for Event { condition, assignments, .. } in &mut self.events {
             formulas.extend(
@@ -227,6 +239,11 @@ impl Draft {
             }
         }
         for reaction in &mut self.reactions {
+            reaction.wholes.retain_mut(|Whole { reactants, products, .. }| {
+                reactants.retain(|(name, _)| !converted.contains(name));
+                products.retain(|(name, _)| !converted.contains(name));
+                !reactants.is_empty() || !products.is_empty()
+            });
             reaction.flows.retain_mut(|Flow { from, to, .. }| {
                 from.take_if(|name| converted.contains(name));
                 to.take_if(|name| converted.contains(name));

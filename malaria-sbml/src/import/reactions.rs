@@ -1,12 +1,12 @@
-//! Reactions as flows. What a reaction takes from one species and gives to another is a flow between the two,
-//! and the rest comes from or goes to the outside.
+//! Reactions, both whole and as flows. What a reaction takes from one species and gives to another is a flow between the
+//! two, and the rest comes from or goes to the outside. The flows are written where a change is not a number.
 
 use std::collections::HashMap;
 
 use malaria_core::names;
 
 use super::document::{self, Formula, Header, Participant};
-use super::draft::{Flow, Kind, Reaction};
+use super::draft::{Flow, Kind, Reaction, Whole};
 use super::expr::{Expr, Op};
 use super::symbols::{Locals, Translator};
 use crate::error::{Error, Result};
@@ -36,12 +36,18 @@ pub(super) fn declare(translator: &mut Translator<'_>) -> Result<()> {
         let changes = net_changes(translator, reaction)?;
         let Some(law) = &reaction.law else {
             without_law.push(header.id.clone());
-            translator.draft.reactions.push(Reaction { header, law: Expr::ZERO, flows: Vec::new() });
+            translator.draft.reactions.push(Reaction {
+                header,
+                law: Expr::ZERO,
+                flows: Vec::new(),
+                wholes: Vec::new(),
+            });
             continue;
         };
         let locals = declare_locals(translator, reaction, &local_id_counts);
         let law = translator.translate_law(law, &locals)?;
         let directions = if reaction.reversible { split_directions(&law, &changes) } else { None };
+        let wholes = wholes(&changes, &header.id, directions.as_ref(), translator);
         let flows = match directions {
             Some(Directions { forward, backward }) => {
                 let mut both = flows(&changes, &translator.cancel_sizes(forward));
@@ -55,7 +61,7 @@ pub(super) fn declare(translator: &mut Translator<'_>) -> Result<()> {
             }
             None => flows(&changes, &Expr::name(&header.id)),
         };
-        translator.draft.reactions.push(Reaction { header, law, flows });
+        translator.draft.reactions.push(Reaction { header, law, flows, wholes });
     }
     if !without_law.is_empty() {
         translator
@@ -127,6 +133,32 @@ fn change(translator: &Translator<'_>, participant: &Participant) -> Result<Opti
         stoichiometry => (1.0, conversion.times(stoichiometry)),
     };
     Ok(Some(Change { species: translator.name(id), coefficient, factor }))
+}
+
+/// A reaction in each of its directions, so that a stochastic run makes all its changes at once.
+fn wholes(
+    changes: &[Change],
+    name: &str,
+    directions: Option<&Directions>,
+    translator: &Translator<'_>,
+) -> Vec<Whole> {
+    let side = |sign: f64| -> Vec<(String, f64)> {
+        let on_side = changes.iter().filter(|change| sign * change.coefficient > 0.0);
+        on_side.map(|change| (change.species.clone(), change.coefficient.abs())).collect()
+    };
+    let is_plain = |side: Vec<(String, f64)>| matches!(side[..], [] | [(_, 1.0)]);
+    if changes.iter().any(|change| change.factor != Expr::ONE) || is_plain(side(-1.0)) && is_plain(side(1.0))
+    {
+        return Vec::new();
+    }
+    let whole = |sign: f64, flux: Expr| Whole { reactants: side(-sign), products: side(sign), flux };
+    match directions {
+        Some(Directions { forward, backward }) => vec![
+            whole(1.0, translator.cancel_sizes(forward.clone())),
+            whole(-1.0, translator.cancel_sizes(backward.clone())),
+        ],
+        None => vec![whole(1.0, Expr::name(name))],
+    }
 }
 
 /// Pairs losses with gains in the order written.

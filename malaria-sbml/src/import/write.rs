@@ -1,7 +1,9 @@
 //! Lays a draft out as the text of a model.
 
+use malaria_core::names;
+
 use super::document::Header;
-use super::draft::{Assignment, Draft, Event, Flow, Kind, Reaction};
+use super::draft::{Assignment, Draft, Event, Flow, Kind, Reaction, Whole};
 use super::expr::{Expr, Op};
 use super::print::Printer;
 use crate::names::RESERVED;
@@ -151,18 +153,38 @@ impl Text {
         }
     }
 
-    /// A reaction is one named flow if it can be, and otherwise a `let` that its flows use.
-    fn reaction(&mut self, Reaction { header, law, flows }: &Reaction) {
+    /// A reaction is one named statement if it can be, and otherwise a `let` that its flows use.
+    fn reaction(&mut self, Reaction { header, law, flows, wholes }: &Reaction) {
         let name = header.id.as_str();
+        if let [only] = &wholes[..] {
+            return self.statement(header, &format!("{name}: {}", self.whole(only, law)));
+        }
         if let [only] = &flows[..]
             && only.flux.as_name() == Some(name)
         {
             return self.statement(header, &format!("{name}: {}", self.flow(only, law)));
         }
         self.statement(header, &format!("let {name} = {}", self.printer.text(law)));
-        for flow in flows {
+        for whole in wholes {
+            self.line(&self.whole(whole, &whole.flux));
+        }
+        for flow in flows.iter().filter(|_| wholes.is_empty()) {
             self.line(&self.flow(flow, &flow.flux));
         }
+    }
+
+    fn whole(&self, whole: &Whole, flux: &Expr) -> String {
+        let term = |(species, multiple): &(String, f64)| {
+            if *multiple == 1.0 { species.clone() } else { format!("{} {species}", names::exact(*multiple)) }
+        };
+        let [left, right] = [&whole.reactants, &whole.products].map(|side| {
+            if side.is_empty() {
+                "_".to_owned()
+            } else {
+                side.iter().map(term).collect::<Vec<_>>().join(" + ")
+            }
+        });
+        format!("{left} -> {right} flux {}", self.printer.text(flux))
     }
 
     /// A flow is written with a rate if its source is a factor of the flux just once.

@@ -1,12 +1,12 @@
 //! A document as one web page with MathML. It has no scripts and loads nothing.
 
-use super::prose::{Face, inline};
+use super::prose::{Face, anchor, inline};
 use super::shape::Shape;
 use crate::document::{Block, Document};
 use crate::math::{Equation, Math};
 
 /// The room for a formula, in ems.
-const LINE: f64 = 42.0;
+const LINE: f64 = 38.0;
 
 impl Document {
     pub fn html(&self) -> String {
@@ -26,10 +26,20 @@ impl Document {
             blocks(&self.blocks)
         )
     }
-}
 
-fn anchor(title: &str) -> String {
-    title.to_ascii_lowercase().replace(|character: char| !character.is_ascii_alphanumeric(), "-")
+    /// The same as one element for another's page, whose fonts and colours it takes.
+    pub fn html_element(&self) -> String {
+        let as_part = |part: &Block| match part {
+            Block::Section(title) | Block::Subsection(title) => format!("<p><b>{}</b></p>\n", escape(title)),
+            _ => block(part),
+        };
+        format!(
+            "<div class=\"malaria\">\n<style>\n{}</style>\n<h3>{}</h3>\n{}</div>\n",
+            include_str!("element.css"),
+            escape(&self.title),
+            self.blocks.iter().map(as_part).collect::<String>()
+        )
+    }
 }
 
 fn blocks(blocks: &[Block]) -> String {
@@ -40,7 +50,7 @@ fn block(block: &Block) -> String {
     match block {
         Block::Section(title) => format!("<h2 id=\"{}\">{}</h2>\n", anchor(title), escape(title)),
         Block::Subsection(title) => format!("<h3>{}</h3>\n", escape(title)),
-        Block::Paragraph(prose) => {
+        Block::Paragraph(prose) | Block::Remark(prose) => {
             format!("<p>{}</p>\n", inline(prose, &styled, &|shape| format!("<math>{}</math>", mathml(shape))))
         }
         Block::Code(code) => format!("<pre>{}</pre>\n", escape(code)),
@@ -80,7 +90,8 @@ fn styled(text: &str, face: Face) -> String {
 /// A row of a table for each line of the equation.
 fn equation(Equation(name, value): &Equation) -> String {
     let mut rows = String::new();
-    for line in Shape::of(value).lines(LINE) {
+    let mut lines = Shape::of(value).lines(LINE).into_iter().peekable();
+    while let Some(line) = lines.next() {
         // A word at the start, even an empty one, keeps the sign after it spaced as one between two terms.
         let is_first = rows.is_empty();
         let left = if is_first { display(&Shape::of(name)) } else { String::new() };
@@ -89,7 +100,9 @@ fn equation(Equation(name, value): &Equation) -> String {
         } else {
             [vec![Shape::Word("\u{2003}\u{2003}".to_owned())], line.into_items()].concat()
         };
-        rows += &format!("<tr><td>{left}</td><td>{}</td></tr>\n", display(&Shape::Row(right)));
+        // The style sheet counts the equations.
+        let number = if lines.peek().is_none() { "<td class=\"number\"></td>" } else { "" };
+        rows += &format!("<tr><td>{left}</td><td>{}</td>{number}</tr>\n", display(&Shape::Row(right)));
     }
     rows
 }
@@ -124,14 +137,40 @@ fn mathml(shape: &Shape) -> String {
             format!("<{tag}>{}{scripts}</{tag}>", mathml(base))
         }
         Shape::Fraction(parts) => format!("<mfrac>{}{}</mfrac>", mathml(&parts[0]), mathml(&parts[1])),
+        // Only a mathematics font has signs that stretch, so the style sheet draws the tall ones over hidden characters.
+        Shape::Root(inner) if inner.is_tall() => {
+            format!(
+                "<mrow class=\"drawn root\">{}<mrow class=\"radicand\">{}</mrow></mrow>",
+                hidden('√'),
+                mathml(inner)
+            )
+        }
+        Shape::Fenced(open, inner, close) if inner.is_tall() => {
+            let kind = match open {
+                '(' => "round",
+                '[' => "square",
+                '{' => "brace",
+                '⌊' => "floor",
+                '⌈' => "ceiling",
+                '⟨' => "angle",
+                _ => "bars",
+            };
+            let close = close.map(hidden).unwrap_or_default();
+            format!("<mrow class=\"drawn {kind}\">{}{}{close}</mrow>", hidden(*open), mathml(inner))
+        }
         Shape::Root(inner) => format!("<msqrt>{}</msqrt>", mathml(inner)),
         Shape::Fenced(open, inner, close) => {
-            let fence = |bracket: char| {
-                format!("<mo stretchy=\"{}\" lspace=\"0\" rspace=\"0\">{bracket}</mo>", inner.is_tall())
-            };
+            let fence =
+                |bracket: char| format!("<mo stretchy=\"false\" lspace=\"0\" rspace=\"0\">{bracket}</mo>");
             format!("<mrow>{}{}{}</mrow>", fence(*open), mathml(inner), close.map(fence).unwrap_or_default())
         }
-        Shape::Bracket(bracket) => format!("<mo minsize=\"1.8em\" maxsize=\"1.8em\">{bracket}</mo>"),
+        Shape::Bracket(bracket) => {
+            let side = if *bracket == '(' { "opening" } else { "closing" };
+            format!(
+                "<mrow class=\"drawn {side}\">{}<mspace height=\"1.2em\" depth=\"0.7em\"></mspace></mrow>",
+                hidden(*bracket)
+            )
+        }
         Shape::Sigma(limits) => {
             format!("<munderover><mo>∑</mo>{}{}</munderover>", mathml(&limits[0]), mathml(&limits[1]))
         }
@@ -144,6 +183,10 @@ fn mathml(shape: &Shape) -> String {
             format!("<mtable{}>{body}</mtable>", if *is_centred { "" } else { " class=\"cases\"" })
         }
     }
+}
+
+fn hidden(sign: char) -> String {
+    format!("<mo class=\"hidden\" stretchy=\"false\" lspace=\"0\" rspace=\"0\">{sign}</mo>")
 }
 
 /// Text that stays text in HTML and XML, inside an attribute too.

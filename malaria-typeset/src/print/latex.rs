@@ -1,6 +1,8 @@
 //! A document as LaTeX that needs only the packages of a base installation.
 
-use super::prose::{Face, inline};
+use rustc_hash::FxHashMap;
+
+use super::prose::{Face, anchor, inline};
 use super::shape::Shape;
 use crate::document::{Block, Document};
 use crate::math::{Equation, Math};
@@ -11,6 +13,9 @@ const LINE: f64 = 47.0;
 /// TeX holds a whole alignment or paragraph in memory, so these are limited.
 const ROWS_AT_ONCE: usize = 60;
 const LONGEST_TEXT: usize = 20_000;
+const LONGEST_LABEL: usize = 40;
+/// The room for the sign and the number of an equation, in ems.
+const SIGN_AND_NUMBER: f64 = 6.5;
 
 const PREAMBLE: &str = r##"\documentclass[a4paper]{article}
 \usepackage[margin=2cm]{geometry}
@@ -32,34 +37,78 @@ const PREAMBLE: &str = r##"\documentclass[a4paper]{article}
 impl Document {
     pub fn latex(&self) -> String {
         let title = text(&self.title);
-        let body = blocks(&self.blocks);
+        let body = body(&self.blocks);
         format!(
             "{PREAMBLE}\n\\begin{{document}}\n\n{{\\LARGE\\bfseries\\raggedright {title}\\par}}\n\n{body}\\end{{document}}\n"
         )
     }
 }
 
-fn blocks(list: &[Block]) -> String {
-    let printed = list.iter().map(|block| match block {
-        Block::Section(title) => format!("\\section{{{}}}\n\n", text(title)),
-        Block::Subsection(title) => format!("\\subsection{{{}}}\n\n", text(title)),
-        Block::Paragraph(prose) => {
-            inline(prose, &styled, &|shape| format!("${}$", fitted(shape, LINE).trim())) + "\n\n"
+/// The blocks that belong in a manuscript, without the headings that have none of those under them.
+fn printed(blocks: &[Block]) -> Vec<&Block> {
+    let mut kept: Vec<&Block> = Vec::new();
+    for block in blocks.iter().rev() {
+        let next = kept.last();
+        match block {
+            Block::Remark(_) | Block::Code(_) | Block::Figure(_) => {}
+            Block::Section(_) if matches!(next, None | Some(Block::Section(_))) => {}
+            Block::Subsection(_) if matches!(next, None | Some(Block::Section(_) | Block::Subsection(_))) => {
+            }
+            Block::Folded(_, inner) => kept.extend(printed(inner).into_iter().rev()),
+            _ => kept.push(block),
         }
-        Block::Code(code) => styled(code, Face::Code) + "\n\n",
-        Block::Equations(list) => equations(list),
-        Block::Table(head, rows) => table(head, rows),
-        Block::Figure(_) => String::new(),
-        Block::Folded(_, inner) => blocks(inner),
-    });
+    }
+    kept.reverse();
+    kept
+}
+
+fn body(blocks: &[Block]) -> String {
+    let mut labels = Labels::default();
+    let mut body = String::new();
+    for block in printed(blocks) {
+        body += &match block {
+            Block::Section(title) | Block::Subsection(title) => {
+                labels.heading = anchor(title);
+                let level = if matches!(block, Block::Section(_)) { "section" } else { "subsection" };
+                format!("\\{level}{{{}}}\n\n", text(title))
+            }
+            Block::Paragraph(prose) => {
+                inline(prose, &styled, &|shape| format!("${}$", fitted(shape, LINE).trim())) + "\n\n"
+            }
+            Block::Equations(list) => equations(list, &mut labels),
+            Block::Table(head, rows) => table(head, rows),
+            Block::Remark(_) | Block::Code(_) | Block::Figure(_) | Block::Folded(..) => continue,
+        };
+    }
     // A blank line before a display would leave an empty line above it.
-    printed.collect::<String>().replace("\n\n\\begin{align*}", "\n\\begin{align*}")
+    body.replace("\n\n\\begin{align}", "\n\\begin{align}")
+}
+
+/// Labels such as `eq:equations:dSdt`, from the heading and the left side, so that a change elsewhere leaves them alone.
+#[derive(Default)]
+struct Labels {
+    heading: String,
+    counts: FxHashMap<String, usize>,
+}
+
+impl Labels {
+    fn next(&mut self, left_side: &str) -> String {
+        let commands = ["\\frac", "\\text", "\\mathcal", "\\left", "\\right"];
+        let words = commands.iter().fold(left_side.to_owned(), |words, command| words.replace(command, ""));
+        let name: String = words.chars().filter(char::is_ascii_alphanumeric).take(LONGEST_LABEL).collect();
+        let label = format!("eq:{}:{name}", self.heading);
+        let count = self.counts.entry(label.clone()).or_default();
+        *count += 1;
+        if *count == 1 { label } else { format!("{label}:{count}") }
+    }
 }
 
 fn styled(words: &str, face: Face) -> String {
     match face {
         // TeX breaks neither an address nor a long name by itself.
-        Face::Plain => text(words).replace('/', "/\\allowbreak{}").replace("\\_", "\\_\\allowbreak{}"),
+        Face::Plain => text(&with_curly_quotes(words))
+            .replace('/', "/\\allowbreak{}")
+            .replace("\\_", "\\_\\allowbreak{}"),
         Face::Code => format!("\\texttt{{{}}}", text(words)),
         Face::Alert => format!("\\textbf{{{}}}", text(words)),
     }
@@ -74,21 +123,25 @@ fn fitted(shape: &Shape, room: f64) -> String {
     }
 }
 
-fn equations(equations: &[Equation]) -> String {
+fn equations(equations: &[Equation], labels: &mut Labels) -> String {
     let name_widths = equations.iter().map(|Equation(name, _)| Shape::of(name).width());
     let left_room = name_widths.fold(0.0, f64::max).min(LINE / 3.0);
-    let right_room = LINE - left_room - 4.0;
+    let right_room = LINE - left_room - SIGN_AND_NUMBER;
     let mut rows = Vec::new();
     for Equation(name, value) in equations {
         let name = Shape::of(name);
+        let label = labels.next(&math(&name));
         let name = if name.width() > left_room { fitted(&name, left_room) } else { math(&name) };
-        for (number, line) in Shape::of(value).lines(0.9 * right_room).iter().enumerate() {
+        let lines = Shape::of(value).lines(0.9 * right_room);
+        for (number, line) in lines.iter().enumerate() {
             let start = if number == 0 { format!("{} &= ", name.trim()) } else { "&\\qquad {}".to_owned() };
-            rows.push(format!("  {start}{}", fitted(line, right_room).trim()));
+            let end =
+                if number + 1 == lines.len() { format!("\\label{{{label}}}") } else { "\\notag".to_owned() };
+            rows.push(format!("  {start}{} {end}", fitted(line, right_room).trim()));
         }
     }
     let alignment =
-        |rows: &[String]| format!("\\begin{{align*}}\n{}\n\\end{{align*}}\n\n", rows.join(" \\\\\n"));
+        |rows: &[String]| format!("\\begin{{align}}\n{}\n\\end{{align}}\n\n", rows.join(" \\\\\n"));
     rows.chunks(ROWS_AT_ONCE).map(alignment).collect()
 }
 
@@ -151,6 +204,7 @@ fn math(shape: &Shape) -> String {
     match shape {
         Shape::Letter(letter) if letter.is_ascii_alphabetic() => letter.to_string(),
         Shape::Letter('ℛ') => "\\mathcal{R}".to_owned(),
+        Shape::Letter('ℋ') => "\\mathcal{H}".to_owned(),
         Shape::Letter('∗') => "*".to_owned(),
         Shape::Letter(letter) => greek_name(*letter)
             .map_or(format!("\\text{{{}}}", text(&letter.to_string())), |name| format!("\\{name} ")),
@@ -244,6 +298,17 @@ fn sign(sign: char) -> String {
         None if sign == '−' => "-".to_owned(),
         None => sign.to_string(),
     }
+}
+
+/// A straight quotation mark opens a quotation at the start of a word, and closes one elsewhere.
+fn with_curly_quotes(words: &str) -> String {
+    let preceding = " ".chars().chain(words.chars());
+    let curled = |(before, character): (char, char)| match character {
+        '"' if before.is_whitespace() || before == '(' => '“',
+        '"' => '”',
+        other => other,
+    };
+    preceding.zip(words.chars()).map(curled).collect()
 }
 
 /// Text that stays text, whatever it holds.

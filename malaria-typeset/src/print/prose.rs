@@ -24,3 +24,8 @@ pub(super) fn inline(
         formula => print_formula(&Shape::of(formula)),
     }
 }
+
+/// A heading as a part of a link or a label.
+pub(super) fn anchor(title: &str) -> String {
+    title.to_ascii_lowercase().replace(|character: char| !character.is_ascii_alphanumeric(), "-")
+}

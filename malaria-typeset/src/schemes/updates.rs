@@ -25,17 +25,18 @@ impl Typesetter<'_> {
         if self.model.has_delays() {
             document.prose(
                 "A delayed quantity is recorded as a whole at each step, and interpolated between the steps: by a cubic \
-                 under rk4, and by a straight line under the other schemes, whose order is then at most 2. A step also \
-                 ends where a delayed value jumps. With delays, mprk43 must be given a step.",
+                 under the Runge-Kutta method, and by a straight line under the other schemes, whose order is then at most 2. A step also \
+                 ends where a delayed value jumps.",
                 [],
             );
+            document.remark("With delays, mprk43 must be given a step.", []);
         }
-        document.subsection("Euler's method (euler)");
+        heading(document, "Euler's method", "euler");
         document.equations(self.euler(&all));
         self.runge_kutta(document);
 
         let (phi, definitions) = self.denominators(&all);
-        document.subsection("The sequential nonstandard scheme (nsfd)");
+        heading(document, "The sequential nonstandard scheme", "nsfd");
         document.prose("Compartments are updated in this order. While no rate is negative, the scheme is positive at any step.", []);
         document.equations(self.nonstandard(&all, &phi, true));
         if definitions.iter().any(|Equation(_, value)| matches!(value, Math::Row(_))) {
@@ -48,13 +49,13 @@ impl Typesetter<'_> {
             document.prose("Its denominators are these, or {} where the rate in one is 0:", [h.clone()]);
             document.equations(definitions);
         }
-        document.subsection("The simultaneous nonstandard scheme (nsfd1)");
+        heading(document, "The simultaneous nonstandard scheme", "nsfd1");
         document.prose("Every inflow is taken at the old state, with the same denominators.", []);
         document.equations(self.nonstandard(&all, &phi, false));
 
         self.second_order_section(&all, document);
 
-        document.subsection("The semi-implicit theta method (theta)");
+        heading(document, "The semi-implicit theta method", "theta");
         document.prose(
             "Compartments are updated in this order, with {} from 0 to 1. The superscript {}, where it appears, takes new values for what comes before {} and old ones for the rest.",
             [self.theta(), Math::Call("before", vec![y()]), y()],
@@ -64,14 +65,14 @@ impl Typesetter<'_> {
     }
 
     fn second_order_section(&self, all: &[Compartment<'_>], document: &mut Document) {
-        document.subsection("The second-order nonstandard scheme (nsfd2)");
+        heading(document, "The second-order nonstandard scheme", "nsfd2");
         if self.model.has_delays() {
-            return document.prose("The model has delays, so this scheme refuses it.", []);
+            return document.remark("The model has delays, so this scheme refuses it.", []);
         }
         let y = || self.letter(&["y"]);
         let [weight, f] = [self.weight(), self.slope(false)].map(|letter| letter.below([y()]));
         document.prose(
-            "The weights {} are 0 unless given. {} is the right-hand side of {} at the old state, and {} its derivative along the solution. Where {}, the compartment stays as it is.",
+            "The weights are {}. {} is the right-hand side of {} at the old state, and {} its derivative along the solution. Where {}, the compartment stays as it is.",
             [weight.relation('≥', Math::ZERO), f.clone(), y(), self.slope(true).below([y()]), f.relation('=', Math::ZERO)],
         );
         document.equations(self.second_order(all));
@@ -124,7 +125,7 @@ impl Typesetter<'_> {
         }
         let new = euler::update(self.old(y.clone()), self.step() / Math::Number(rk4::TOTAL_WEIGHT), total);
         equations.push(Equation(y.clone().above(self.level(true)), new));
-        document.subsection("The classical Runge-Kutta method (rk4)");
+        heading(document, "The classical Runge-Kutta method", "rk4");
         document.prose(
             "With the state {} and the right-hand side {} of the equations:",
             [y.clone(), self.slope(false)],
@@ -230,7 +231,7 @@ impl Typesetter<'_> {
         let y = self.letter(&["y"]);
         let flux = self.letter(&["F"]);
         let solve = |fluxes: Math, weights: &Math| Math::Call("MP", vec![fluxes, weights.clone()]);
-        document.subsection("The modified Patankar schemes (mprk22, mprk43)");
+        heading(document, "The modified Patankar schemes", "mprk22 or mprk43");
         document.prose(
             "Given a flux for each numbered flow and a weight for each compartment, {} is the solution {} of this linear system:",
             [solve(flux.clone(), &self.letter(&["w", "W"])), self.letter(&["x", "ξ"])],
@@ -256,10 +257,18 @@ impl Typesetter<'_> {
             let mean_fluxes = fluxes.clone() / Math::Number(stage.divisor);
             equations.push(Equation(symbol(stage.result), solve(mean_fluxes, &symbol(stage.weights))));
         }
-        document
-            .prose("The result of mprk22 is {}, and that of mprk43 the last line:", [symbol(Stage::Sigma)]);
+        document.prose(
+            "The result of second order is {}, and that of third order the last line:",
+            [symbol(Stage::Sigma)],
+        );
         document.equations(equations);
     }
+}
+
+/// A scheme's heading, and for a web page its name on the command line.
+fn heading(document: &mut Document, title: &str, name: &str) {
+    document.subsection(title);
+    document.remark("{}", [Math::Code(format!("--scheme {name}"))]);
 }
 
 /// A nonstandard update, which takes `1 / φ`, with its numerator and its denominator both multiplied by `φ`.

@@ -97,8 +97,7 @@ fn a_stay_is_its_entry_times_its_survival() {
     let stay = "param g = 1, n = 2; state U = 1, E = 0, Z = 0; U -> E rate 3; E -> Z after n";
     let steady = sections(&format!("{stay}; E -> _ rate g"));
     assert_shows(&steady, r"X_{1} &= 3 U(t - n) \text{exp}(-g n)");
-    assert_shows(&steady, "this scheme refuses it");
-    assert_shows(&steady, "taylor refuse it");
+    assert!(!steady.contains("second-order") && !steady.contains("transform"), "{steady}");
     let crowded = sections(&format!("{stay}; E -> _ rate g * Z; Z -> E after 1"));
     assert_shows(&crowded, r"\text{exp}(E_{\text{hazard}}(t - n) - E_{\text{hazard}}(t))");
     assert_shows(&crowded, "X_{2} &= X_{1}(t - 1)");

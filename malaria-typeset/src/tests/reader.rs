@@ -94,7 +94,7 @@ impl Reader<'_> {
                 operands.iter().map(evaluate).fold(f64::INFINITY, |a, b| Operator::Min.apply(a, b))
             }
             Math::Call("max", operands) => {
-                Operator::Max.apply(evaluate(&operands[0]), evaluate(&operands[1]))
+                operands.iter().map(evaluate).fold(f64::NEG_INFINITY, |a, b| Operator::Max.apply(a, b))
             }
             Math::Call("abs", operands) => evaluate(&operands[0]).abs(),
             Math::Call("floor", operands) => evaluate(&operands[0]).floor(),

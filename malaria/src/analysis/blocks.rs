@@ -18,28 +18,70 @@ pub(crate) enum Topic {
     R0,
     Sensitivity,
     Equilibria,
+    Theorems,
     Steps,
 }
 
+/// Where the words will stand.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Medium {
+    Terminal,
+    /// A report or a manuscript.
+    Page,
+}
+
 pub(crate) enum Block {
-    /// Sentences, in which names stand in backticks.
+    /// Sentences about the model, in which names stand in backticks.
     Text(String),
+    /// Sentences about this program or its use, which a manuscript leaves out.
+    Remark(String),
     Table {
         headers: Vec<String>,
         rows: Vec<Vec<String>>,
     },
-    /// `name = node = value`.
+    /// `quantity = node = value`.
     Formula {
-        name: String,
-        node: Id,
+        quantity: Quantity,
+        node: Option<Id>,
         value: f64,
     },
+    Display(Display),
+}
+
+/// What a formula is for.
+#[derive(Clone, Copy)]
+pub(crate) enum Quantity {
+    R0,
+    TypeNumber,
+    /// A state at the disease-free equilibrium.
+    DiseaseFree(usize),
+    /// A state at an endemic one.
+    Endemic(usize),
+    /// The bound of a population, by its position in the region.
+    Bound(usize),
+    /// The weight of a state in the Lyapunov function.
+    Weight(usize),
+    EulerStep,
+}
+
+/// Mathematics that each medium sets in its own way.
+#[derive(Clone, Copy)]
+pub(crate) enum Display {
+    /// R0 in matrix form.
+    Matrices,
+    /// A polynomial, by its position among the reductions.
+    Reduction(usize),
+    Lyapunov,
 }
 
 /// An error's message and help, as sentences.
 pub(super) fn reason(error: &Error) -> Block {
     let sentences: Vec<String> = [error.message()].into_iter().chain(error.help()).map(sentence).collect();
-    text(sentences.join(" "))
+    remark(sentences.join(" "))
+}
+
+pub(super) fn remark(words: impl Into<String>) -> Block {
+    Block::Remark(words.into())
 }
 
 pub(super) fn sentence(message: &str) -> String {
@@ -64,7 +106,7 @@ pub(super) fn table(headers: &[impl ToString], mut rows: Vec<Vec<String>>) -> Ve
         blocks.push(Block::Table { headers: headers.iter().map(ToString::to_string).collect(), rows });
     }
     if left_out > 0 {
-        blocks.push(text(format!("`malaria analyze --json` has the other {left_out}.")));
+        blocks.push(remark(format!("`malaria analyze --json` has the other {left_out}.")));
     }
     blocks
 }

@@ -3,7 +3,7 @@
 use malaria_core::names::{brief, list};
 use malaria_engine::{DynamicState, Equilibrium, Result, Stability};
 
-use super::blocks::{Block, sentence, table, text};
+use super::blocks::{Block, Quantity, remark, sentence, table, text};
 use super::findings::Findings;
 
 const MOST_EIGENVALUES: usize = 12;
@@ -16,8 +16,12 @@ impl Findings {
         let resting = self.resting_states();
         let occupied: Vec<usize> = resting.iter().copied().filter(|&state| values[state] != 0.0).collect();
         let formula = |&state: &usize| {
-            let node = self.formulas.disease_free[state]?;
-            Some(Block::Formula { name: self.states[state].clone(), node, value: values[state] })
+            let node = (*self.formulas.threshold.disease_free.get(state)?)?;
+            Some(Block::Formula {
+                quantity: Quantity::DiseaseFree(state),
+                node: Some(node),
+                value: values[state],
+            })
         };
         let mut blocks = occupied.iter().map(formula).collect::<Option<Vec<Block>>>().unwrap_or_else(|| {
             let rows = occupied.iter().map(|&state| vec![self.states[state].clone(), brief(values[state])]);
@@ -28,7 +32,7 @@ impl Findings {
             blocks.push(text(format!("{which} compartment is empty.")));
         }
         blocks.extend(self.tally_remark());
-        blocks.push(text(self.stability_sentence("It", equilibrium)));
+        blocks.extend(self.stability_blocks("It", equilibrium));
         blocks.extend(self.other_disease_free_blocks());
         blocks.extend(doubt(&self.analysis.disease_free_complete));
         blocks
@@ -51,7 +55,7 @@ impl Findings {
             if let Ok(r0) = other.r0 {
                 subject += &format!(" has an R0 of {} and", brief(r0));
             }
-            blocks.push(text(self.stability_sentence(&subject, &other.equilibrium)));
+            blocks.extend(self.stability_blocks(&subject, &other.equilibrium));
         }
         blocks
     }
@@ -70,11 +74,11 @@ impl Findings {
                 blocks.extend(self.tally_remark());
             }
             for (number, equilibrium) in (1..=MOST_COLUMNS).zip(equilibria) {
-                blocks
-                    .push(text(self.stability_sentence(&label(number, equilibria.len(), "It"), equilibrium)));
+                blocks.extend(self.stability_blocks(&label(number, equilibria.len(), "It"), equilibrium));
             }
         }
         blocks.extend(doubt(complete));
+        blocks.extend(self.endemic_formula_blocks(equilibria.len()));
         blocks
     }
 
@@ -104,13 +108,13 @@ impl Findings {
         });
         let mut blocks = table(&headers, rows.collect());
         if shown.len() < equilibria.len() {
-            blocks.push(text(format!("`malaria analyze --json` has all {} equilibria.", equilibria.len())));
+            blocks.push(remark(format!("`malaria analyze --json` has all {} equilibria.", equilibria.len())));
         }
         blocks
     }
 
-    fn stability_sentence(&self, subject: &str, equilibrium: &Equilibrium<DynamicState>) -> String {
-        let describe = || -> Result<String> {
+    fn stability_blocks(&self, subject: &str, equilibrium: &Equilibrium<DynamicState>) -> Vec<Block> {
+        let describe = || -> Result<Vec<Block>> {
             let stability = equilibrium.stability()?;
 
             let verdict = match stability {
@@ -121,25 +125,31 @@ impl Findings {
             let eigenvalues = match equilibrium.eigenvalues() {
                 Ok(eigenvalues) => eigenvalues,
                 Err(error) => {
-                    return Ok(format!("{subject} is {verdict}, as R0 shows. {}", sentence(error.message())));
+                    return Ok(vec![
+                        text(format!("{subject} is {verdict}, as R0 shows.")),
+                        remark(sentence(error.message())),
+                    ]);
                 }
             };
             let zeros = eigenvalues.iter().filter(|&&eigenvalue| eigenvalue == (0.0, 0.0)).count();
-            let remark = match self.analysis.tallies.len() {
+            let aside = match self.analysis.tallies.len() {
                 _ if stability != Stability::Stable || zeros == 0 => "",
                 0 => " (0 is a conserved total's)",
                 tallies if tallies == zeros => " (0 is a tally's)",
                 _ => " (0 is a conserved total's or a tally's)",
             };
-            Ok(format!("{subject} is {verdict}. Eigenvalues: {}{remark}", eigenvalue_list(&eigenvalues)))
+            Ok(vec![text(format!(
+                "{subject} is {verdict}. Eigenvalues: {}{aside}",
+                eigenvalue_list(&eigenvalues)
+            ))])
         };
-        describe().unwrap_or_else(|error| sentence(&error.to_string()))
+        describe().unwrap_or_else(|error| vec![remark(sentence(&error.to_string()))])
     }
 }
 
 /// Why a list of equilibria may be incomplete, if it may.
 fn doubt(complete: &Result<()>) -> Option<Block> {
-    complete.as_ref().err().map(|error| text(sentence(error.message())))
+    complete.as_ref().err().map(|error| remark(sentence(error.message())))
 }
 
 /// The name of one of `count` equilibria.

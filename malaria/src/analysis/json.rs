@@ -1,12 +1,14 @@
 //! The findings as JSON. What does not exist is `null`, and `notes` says why.
 
-use malaria_dsl::Printer;
-use malaria_dsl::graph::Id;
 use malaria_engine::{Consistency, DynamicState, Equilibrium, Result, Stability};
 use serde::{Serialize, Serializer};
 use serde_json::{Map, Value, json};
 
 use super::findings::{Findings, Trial};
+use super::formulas_json::texts;
+use super::global::Global;
+
+const NO_FORMULA: &str = "no compact formula was found";
 
 /// The reason for each `null` and each claim that is not proved, by its dotted path.
 #[derive(Default)]
@@ -15,6 +17,11 @@ struct Notes(Map<String, Value>);
 impl Notes {
     fn add(&mut self, path: &str, note: impl Into<String>) {
         self.0.insert(path.to_owned(), Value::String(note.into()));
+    }
+
+    fn null(&mut self, path: &str, note: impl Into<String>) -> Value {
+        self.add(path, note);
+        Value::Null
     }
 
     /// A part's answer, or `None` with its error as a note.
@@ -30,7 +37,7 @@ impl Notes {
     /// The formula of a value, with a note if only the value was found.
     fn formula(&mut self, path: &str, value: Option<&f64>, formula: Option<String>) -> Option<String> {
         if value.is_some() && formula.is_none() {
-            self.add(path, "no compact formula was found");
+            self.add(path, NO_FORMULA);
         }
         formula
     }
@@ -64,7 +71,10 @@ impl Findings {
             "dfe": self.disease_free_json(&mut notes),
             "other_dfe": self.other_disease_free_json(&mut notes),
             "r0": self.r0_json(&mut notes),
+            "outbreak": self.outbreak_json(&mut notes),
             "endemic": self.endemic_json(&mut notes),
+            "polynomial": self.formulas.endemic.reductions.first().map(|reduction| self.polynomial_json(reduction)),
+            "region": self.region_json(&mut notes),
             "complete": {
                 "dfe": notes.is_proved("complete.dfe", &self.analysis.disease_free_complete),
                 "endemic": notes.is_proved("complete.endemic", &self.analysis.endemic_complete),
@@ -74,6 +84,9 @@ impl Findings {
         });
         if let Some(time) = self.held_time {
             document["at"] = json!(time);
+        }
+        if let Some(seasons) = self.seasons {
+            document["period"] = json!(seasons.period);
         }
         if let Some(trial) = &self.trial {
             document["consistency"] = trial_json(trial, &mut notes);
@@ -87,12 +100,37 @@ impl Findings {
 
     fn disease_free_json(&self, notes: &mut Notes) -> Option<Value> {
         let disease_free = notes.answer("dfe", &self.analysis.disease_free)?;
-        let printer = Printer::without_lets(&self.checked);
-        let formula = |node: &Option<Id>| json!(node.map(|node| printer.text(node)));
         let mut object = self.equilibrium_json(notes, "dfe", disease_free);
-        object["formulas"] = self.by_state(self.formulas.disease_free.iter().map(formula));
+        object["formulas"] = self.by_state(texts(&self.printer(), &self.formulas.threshold.disease_free));
         object["jacobian"] = json!(notes.answer("dfe.jacobian", &disease_free.jacobian()));
+        object["global"] = match &self.global {
+            Some(Global::Proved(_)) => json!(true),
+            Some(Global::Refuted) => json!(false),
+            Some(Global::Undecided(error)) => notes.null("dfe.global", error.to_string()),
+            Some(Global::Unstable) | None => {
+                notes.null("dfe.global", "it is unstable, and no endemic equilibrium was found")
+            }
+        };
+        object["lyapunov"] = match &self.global {
+            Some(Global::Proved(lyapunov)) => self.lyapunov_json(lyapunov),
+            _ => Value::Null,
+        };
+        object["schemes"] = self.schemes_json().unwrap_or_else(|| notes.null("dfe.schemes", NO_FORMULA));
         Some(object)
+    }
+
+    fn region_json(&self, notes: &mut Notes) -> Option<Value> {
+        let printer = self.printer();
+        let populations = notes.answer("region", &self.region)?.iter().map(|population| {
+            let name = &population.name;
+            let value = notes.answer(&format!("region.{name}.value"), &population.value);
+            let formula = population.formula.map(|node| printer.text(node));
+            let formula = notes.formula(&format!("region.{name}.formula"), value, formula);
+            let members: Vec<&String> =
+                population.members.iter().map(|&member| &self.states[member]).collect();
+            (name, json!({ "of": members, "value": value, "formula": formula }))
+        });
+        Some(populations.collect())
     }
 
     fn other_disease_free_json(&self, notes: &mut Notes) -> Value {
@@ -112,6 +150,10 @@ impl Findings {
         let sensitivity = indices.map(|indices| indices.iter().cloned().collect::<Value>());
         let formula = notes.formula("r0.formula", value, self.r0_formula());
         let mut object = json!({ "value": value, "formula": formula, "sensitivity": sensitivity });
+        if value.is_some() {
+            object["matrices"] =
+                self.matrices_json().unwrap_or_else(|| notes.null("r0.matrices", NO_FORMULA));
+        }
         if let Some(type_number) = &self.type_number {
             let value = notes.answer("r0.type.value", &type_number.value);
             let formula = notes.formula("r0.type.formula", value, self.type_number_formula());
@@ -120,10 +162,33 @@ impl Findings {
         object
     }
 
+    fn outbreak_json(&self, notes: &mut Notes) -> Option<Value> {
+        let probabilities = notes.answer("outbreak", &self.outbreak)?;
+        Some(self.infected_names().cloned().zip(probabilities.iter().copied()).collect())
+    }
+
     fn endemic_json(&self, notes: &mut Notes) -> Option<Value> {
         let equilibria = notes.answer("endemic", &self.analysis.endemic)?.iter().enumerate();
         let objects = equilibria.map(|(index, equilibrium)| {
             let mut object = self.equilibrium_json(notes, &format!("endemic.{index}"), equilibrium);
+            let forms = &self.formulas.endemic;
+            let formulas = forms.states[index].as_deref().unwrap_or_default();
+            object["formulas"] = self.by_state(texts(&self.printer(), formulas));
+            let polynomial = forms.reductions.iter().find_map(|reduction| {
+                let &(_, root) = reduction.roots.iter().find(|&&(position, _)| position == index)?;
+                let mut polynomial = self.polynomial_json(reduction);
+                polynomial["root"] = json!(root);
+                Some(polynomial)
+            });
+            if formulas.is_empty() {
+                let reason = if polynomial.is_some() {
+                    "they follow from a root of the polynomial"
+                } else {
+                    NO_FORMULA
+                };
+                notes.add(&format!("endemic.{index}.formulas"), reason);
+            }
+            object["polynomial"] = json!(polynomial);
             for tally in &self.analysis.tallies {
                 object["state"][tally] = Value::Null;
                 notes.add(&format!("endemic.{index}.state.{tally}"), "a tally has no value at rest");
@@ -135,10 +200,13 @@ impl Findings {
 
     fn steps_json(&self, notes: &mut Notes) -> Value {
         let positive = &self.positive_steps;
+        let euler_step = positive.euler.as_ref().ok().filter(|step| step.is_finite());
+        let euler_formula = self.formulas.euler_step.map(|node| self.printer().text(node));
         json!({
             "euler": {
                 "stable": notes.step_bound("steps.euler.stable", &self.analysis.euler_step),
                 "positive": notes.step_bound("steps.euler.positive", &positive.euler),
+                "formula": notes.formula("steps.euler.formula", euler_step, euler_formula),
             },
             "rk4": { "stable": notes.step_bound("steps.rk4.stable", &self.analysis.rk4_step) },
             "theta": {
@@ -166,10 +234,6 @@ impl Findings {
         };
         let state = self.by_state(equilibrium.state().values().iter().copied().map(Value::from));
         json!({ "state": state, "eigenvalues": eigenvalues, "stable": stable })
-    }
-
-    fn by_state(&self, values: impl Iterator<Item = Value>) -> Value {
-        self.states.iter().cloned().zip(values).collect()
     }
 }
 

@@ -6,8 +6,10 @@ use crate::solver::SchemeSettings;
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct Options {
-    /// A time at which to hold all rates. Without one, R0 and equilibria need rates that do not change with time.
+    /// A time at which to hold all rates. Without one or a period, R0 needs rates that do not change with time.
     pub at: Option<f64>,
+    /// The period of the model's seasons. R0 and the type reproduction number are then those over the disease-free cycle.
+    pub period: Option<f64>,
     /// The compartments or populations whose type reproduction number is to be found, by name.
     pub types: Vec<String>,
     /// A scheme whose dynamic consistency is to be tested, by name.

@@ -3,7 +3,9 @@
 use malaria_core::names::{brief, list};
 use malaria_engine::{Consistency, Error, Result, Stability};
 
-use super::blocks::{Block, Section, Topic, reason, sentence, table, text};
+use super::blocks::{
+    Block, Display, Medium, Quantity, Section, Topic, reason, remark, sentence, table, text,
+};
 use super::findings::{Findings, Trial, TypeNumber};
 
 /// An index below this is rounding.
@@ -17,7 +19,7 @@ struct StepBound<'a> {
 }
 
 impl Findings {
-    pub(crate) fn sections(&self) -> Vec<Section> {
+    pub(crate) fn sections(&self, medium: Medium) -> Vec<Section> {
         let analysis = &self.analysis;
         let mut sections = Vec::new();
         let mut add =
@@ -30,6 +32,11 @@ impl Findings {
                 }
                 let indices = self.answer_or_reason(&analysis.sensitivity, |_| self.index_blocks());
                 add(Topic::Sensitivity, "Sensitivity of R0", indices);
+                if *r0 > 1.0
+                    && let Ok(probabilities) = &self.outbreak
+                {
+                    add(Topic::R0, "Chance of a major outbreak", self.outbreak_blocks(probabilities));
+                }
             }
             Err(error) => add(Topic::R0, "Basic reproduction number", vec![reason(error)]),
         }
@@ -42,7 +49,11 @@ impl Findings {
             if self.infected.is_empty() { "Equilibria" } else { "Endemic equilibria" },
             endemic,
         );
-        add(Topic::Steps, "Largest steps", self.step_blocks());
+        add(Topic::Theorems, "Invariant region", self.region_blocks());
+        if let Some(global) = &self.global {
+            add(Topic::Theorems, "Global stability", self.global_blocks(global));
+        }
+        add(Topic::Steps, "Largest steps", self.step_blocks(medium));
         if let Some(trial) = &self.trial {
             let title = format!("Dynamic consistency of {} at a step of {}", trial.scheme, brief(trial.step));
             add(Topic::Steps, &title, consistency_blocks(trial));
@@ -57,7 +68,7 @@ impl Findings {
     }
 
     /// The sensitivity indices that are not 0, the largest in size first.
-    pub(super) fn ranked_indices(&self) -> Vec<(&str, f64)> {
+    pub(crate) fn ranked_indices(&self) -> Vec<(&str, f64)> {
         let mut ranked: Vec<(&str, f64)> =
             self.indices().filter(|(_, index)| index.abs() >= NO_EFFECT).collect();
         // Indices that differ only by rounding keep the order of their declarations.
@@ -72,7 +83,8 @@ impl Findings {
     fn answer_or_reason<T>(&self, part: &Result<T>, describe: impl FnOnce(&T) -> Vec<Block>) -> Vec<Block> {
         match part {
             Ok(answer) => describe(answer),
-            Err(error) if self.has_same_remedy_as_r0(error) => vec![text("None, for the same reason.")],
+            Err(error) if self.has_same_remedy_as_r0(error) => vec![remark("None, for the same reason.")],
+            Err(error) if self.is_seasonal() => vec![remark(sentence(error.message()))],
             Err(error) => vec![reason(error)],
         }
     }
@@ -81,13 +93,17 @@ impl Findings {
         self.analysis.r0.as_ref().is_err_and(|r0_error| r0_error.help() == error.help())
     }
 
+    fn outbreak_blocks(&self, probabilities: &[f64]) -> Vec<Block> {
+        let row = |(name, &probability): (&String, &f64)| vec![name.clone(), brief(probability)];
+        table(&["one case in", "probability"], self.infected_names().zip(probabilities).map(row).collect())
+    }
+
     fn r0_blocks(&self, r0: f64) -> Vec<Block> {
-        let mut blocks = vec![match self.formulas.r0 {
-            Some(node) => Block::Formula { name: "R0".into(), node, value: r0 },
-            None => text(format!("R0 = {}, found numerically: no compact formula was found.", brief(r0))),
-        }];
+        let mut blocks =
+            vec![Block::Formula { quantity: Quantity::R0, node: self.formulas.threshold.r0, value: r0 }];
         let mut endemic = self.analysis.endemic.iter().flatten();
-        let can_persist = endemic.any(|equilibrium| equilibrium.stability() == Ok(Stability::Stable));
+        let can_persist = !self.is_seasonal()
+            && endemic.any(|equilibrium| equilibrium.stability() == Ok(Stability::Stable));
         blocks.push(text(if (r0 - 1.0).abs() < 1e-12 {
             "R0 is 1: the model is at its threshold."
         } else if r0 > 1.0 {
@@ -98,6 +114,17 @@ impl Findings {
         } else {
             "R0 is below 1: a few cases die out."
         }));
+        if self.formulas.threshold.r0.is_none() && !self.is_seasonal() {
+            blocks.push(remark("No compact formula was found."));
+        }
+        if let Some(seasons) = self.seasons.filter(|seasons| seasons.matter) {
+            blocks.push(text(format!(
+                "It is the divisor of new infections at which a few cases neither grow nor fall over the disease-free cycle, \
+                 whose period is {} (Bacaër and Guernaoui 2006; Wang and Zhao 2008).",
+                brief(seasons.period)
+            )));
+        }
+        blocks.push(Block::Display(Display::Matrices));
         if self.has_infected_inflow() {
             blocks.push(text(
                 "Inflows from the outside into infected compartments, such as shedding, count as new infections. A \
@@ -111,7 +138,11 @@ impl Findings {
             blocks.push(text(format!("All rates are held at their values at t = {}.", brief(time))));
         }
         if !self.checked.layout.events.is_empty() {
-            blocks.push(text("The model's events are left out of the analysis."));
+            blocks.push(text(if self.seasons.is_some_and(|seasons| seasons.has_events) {
+                "The events that repeat for ever are a part of the cycle. The rest of the analysis leaves all events out."
+            } else {
+                "The model's events are left out of the analysis."
+            }));
         }
         blocks
     }
@@ -121,9 +152,10 @@ impl Findings {
             Ok(value) => *value,
             Err(error) => return vec![reason(error)],
         };
-        let number = match self.formulas.type_number {
-            Some(node) => Block::Formula { name: "T".into(), node, value },
-            None => text(format!("T = {}, found numerically: no compact formula was found.", brief(value))),
+        let number = Block::Formula {
+            quantity: Quantity::TypeNumber,
+            node: self.formulas.threshold.type_number,
+            value,
         };
         let names = list(&type_number.names);
         vec![
@@ -151,13 +183,17 @@ impl Findings {
         blocks
     }
 
-    fn step_blocks(&self) -> Vec<Block> {
+    fn step_blocks(&self, medium: Medium) -> Vec<Block> {
         let positive = &self.positive_steps;
-        let theta_method = format!("theta = {}", brief(positive.theta));
+        let [euler, rk4, theta] = match medium {
+            Medium::Terminal => ["euler", "rk4", "theta"],
+            Medium::Page => ["Euler", "Runge-Kutta", "θ"],
+        };
+        let theta_method = format!("{theta} = {}", brief(positive.theta));
         let bounds = [
-            StepBound { scheme: "euler", property: "stable", step: &self.analysis.euler_step },
-            StepBound { scheme: "rk4", property: "stable", step: &self.analysis.rk4_step },
-            StepBound { scheme: "euler", property: "positive", step: &positive.euler },
+            StepBound { scheme: euler, property: "stable", step: &self.analysis.euler_step },
+            StepBound { scheme: rk4, property: "stable", step: &self.analysis.rk4_step },
+            StepBound { scheme: euler, property: "positive", step: &positive.euler },
             StepBound { scheme: &theta_method, property: "positive", step: &positive.theta_method },
         ];
         let rows = bounds.iter().filter_map(|bound| {
@@ -166,27 +202,53 @@ impl Findings {
             Some(vec![bound.scheme.to_owned(), bound.property.to_owned(), step])
         });
         let mut blocks = table(&["scheme", "stays", "up to a step of"], rows.collect());
+        if let (Some(node), Ok(value)) = (self.formulas.euler_step, &positive.euler) {
+            blocks.push(text("Euler's method stays positive at steps up to"));
+            blocks.push(Block::Formula { quantity: Quantity::EulerStep, node: Some(node), value: *value });
+        }
         let mut errors: Vec<&Error> = bounds.iter().filter_map(|bound| bound.step.as_ref().err()).collect();
         errors.dedup();
         for error in errors {
             blocks.push(if self.has_same_remedy_as_r0(error) {
-                text(sentence(error.message()))
+                remark(sentence(error.message()))
             } else {
                 reason(error)
             });
         }
-        let schemes = if self.checked.has_delays() {
-            "`nsfd`, `nsfd1`, `mprk22` and `mprk43` with a fixed step"
-        } else {
-            "`nsfd`, `nsfd1`, `nsfd2`, `mprk22` and `mprk43`"
-        };
-        blocks.push(text(match &positive.any_step {
-            Ok(()) => format!("{schemes} stay positive at any step."),
-            Err(doubt) => {
-                format!("{schemes} need no bound but stop at a negative rate, and {}.", doubt.message())
+        let mut schemes = list(&positive.unbounded_schemes);
+        if let Some(comma) = schemes.rfind(',') {
+            schemes.replace_range(comma..=comma, " and");
+        }
+        if self.checked.has_delays() {
+            schemes += " with a fixed step";
+        }
+        blocks.push(match (&positive.any_step, medium) {
+            (Ok(()), Medium::Terminal) => text(format!("{schemes} stay positive at any step.")),
+            (Ok(()), Medium::Page) => {
+                text("No rate can be negative, so the nonstandard and the Patankar schemes stay positive at any step.")
             }
-        }));
+            (Err(doubt), _) => {
+                remark(format!("{schemes} need no bound but stop at a negative rate, and {}.", doubt.message()))
+            }
+        });
+        blocks.extend(self.weight_block().filter(|_| medium == Medium::Terminal));
         blocks
+    }
+
+    /// The conditions on the weights of `nsfd2` that a weight of 0 does not meet.
+    fn weight_block(&self) -> Option<Block> {
+        let printer = self.printer();
+        let least_weights = self.formulas.schemes.least_weights.as_ref()?.iter().zip(&self.states);
+        let conditions: Vec<String> = least_weights
+            .filter(|((_, value), _)| *value > 0.0)
+            .map(|(&(node, value), state)| format!("{} = {} for `{state}`", brief(value), printer.text(node)))
+            .collect();
+        (!conditions.is_empty()).then(|| {
+            text(format!(
+                "At any step, `nsfd2` keeps the stability of the disease-free equilibrium with a weight of at least {}.",
+                conditions.join(", and ")
+            ))
+        })
     }
 }
 

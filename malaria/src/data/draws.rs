@@ -1,7 +1,7 @@
 //! Draws: a table with a column for each name and a row for each run.
 
 use malaria_core::names::list;
-use malaria_engine::Column;
+use malaria_engine::{Column, Warning, WarningKind};
 use malaria_tables::Table;
 
 use super::file::DataFile;
@@ -12,6 +12,11 @@ use crate::loaded::LoadedModel;
 
 /// What sweeps and samplers number their rows with.
 const ROW_LABELS: [&str; 7] = ["run", "id", "draw", "chain", "iteration", "sample", "index"];
+
+/// The columns with which `infer` numbers its draws.
+pub(crate) const DRAW_LABELS: [&str; 2] = ["chain", "draw"];
+/// The column that marks the draws of an `infer` that was interrupted.
+pub(crate) const PARTIAL_LABEL: &str = "partial__";
 
 /// Each name as the model spells it, with its value in every run.
 pub(crate) fn read_draws(
@@ -31,7 +36,13 @@ pub(crate) fn read_draws(
                     format!("{}, column {}: {}", file.name(), table.column_number(column), error.message());
                 return Err(Failure::new(error.kind(), message).with_help(error.help().unwrap_or_default()));
             }
-            Err(_) if header.is_empty() => {}
+            Err(_) if header.is_empty() || DRAW_LABELS.contains(&header.as_str()) => {}
+            Err(_) if header == PARTIAL_LABEL => {
+                let message = format!("{} holds the draws of an `infer` that was interrupted", file.name());
+                let warning = Warning::new(WarningKind::NotConverged, message);
+                diagnostics
+                    .push(warning.with_help("its chains may be too short; let it run to its end").into());
+            }
             Err(_) => passed_over.push(header.escape_debug().to_string()),
         }
     }

@@ -4,7 +4,7 @@ use std::collections::HashSet;
 use std::fmt;
 
 use malaria_core::layout::{Layout, QuantityKind, StateKind};
-use malaria_core::names::{self, brief};
+use malaria_core::names;
 use malaria_engine::studies::Loss;
 use malaria_engine::{Column, Source};
 use malaria_tables::{Index, Table};
@@ -141,9 +141,7 @@ impl ObservationRequest<'_> {
                 }
             }
         }
-        if schedule.epoch.is_none() {
-            self.remark_on_late_times(table, &schedule);
-        }
+        schedule.remark_on_late_times(table);
         Ok(Observations { series, epoch: schedule.epoch })
     }
 
@@ -190,23 +188,6 @@ impl ObservationRequest<'_> {
                 .into());
         }
         Ok(values)
-    }
-
-    /// Times that all lie far after the start are probably years.
-    fn remark_on_late_times(&self, table: &mut Table, schedule: &Schedule) {
-        let times = &schedule.timeline.starts;
-        let first = times.iter().copied().fold(f64::INFINITY, f64::min);
-        let last = times.iter().copied().fold(f64::NEG_INFINITY, f64::max);
-        if first - self.start > 10.0 * (last - first) {
-            table.note(format!(
-                "the times are those of {}, from {} to {}, but the model starts at t = {}; `--from` moves the \
-                 start, and `--time` names another column",
-                table.describe_column(schedule.timeline.columns[0]),
-                brief(first),
-                brief(last),
-                brief(self.start)
-            ));
-        }
     }
 }
 

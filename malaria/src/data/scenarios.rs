@@ -14,9 +14,32 @@ use crate::loaded::LoadedModel;
 const BASELINE: &str = "baseline";
 
 /// A model with the values of one scenario.
+#[derive(Clone)]
 pub(crate) struct NamedModel {
     pub(crate) name: String,
     pub(crate) model: LoadedModel,
+    /// What the file sets for it: the baseline's values, and then its own.
+    pub(crate) values: Vec<(String, f64)>,
+}
+
+impl NamedModel {
+    /// The same scenario at one draw, whose values yield to those that the file sets.
+    pub(crate) fn at_draw(&self, draws: &[(String, Vec<f64>)], draw: usize) -> Outcome<Self> {
+        let mut model = self.model.clone();
+        for (name, values) in draws {
+            model.set(name, values[draw])?;
+        }
+        for (name, value) in &self.values {
+            model.set(name, *value)?;
+        }
+        Ok(Self { name: self.name.clone(), model, values: self.values.clone() })
+    }
+
+    fn assign(&mut self, file: &DataFile, assignments: Vec<Assignment>) -> Outcome {
+        self.model.assign(file, &assignments)?;
+        self.values.extend(assignments.into_iter().map(|assignment| (assignment.name, assignment.value)));
+        Ok(())
+    }
 }
 
 /// The baseline, and then each scenario in the order of the file.
@@ -39,19 +62,19 @@ pub(crate) fn read_scenarios(
         }
     }
 
-    let mut baseline = model.clone();
+    let mut baseline = NamedModel { name: BASELINE.to_owned(), model: model.clone(), values: Vec::new() };
     for section in sections.extract_if(.., |section| is_baseline(section)) {
-        baseline.assign(file, &section.assignments)?;
+        baseline.assign(file, section.assignments)?;
     }
     if sections.is_empty() {
         return Err(Failure::new(ErrorKind::Data, format!("{} has no scenario", file.name()))
             .with_help("write a heading like `[nets]`, and under it lines like `coverage = 0.8`"));
     }
-    let mut models = vec![NamedModel { name: BASELINE.to_owned(), model: baseline }];
+    let mut models = vec![baseline];
     for Section { name, assignments, .. } in sections {
-        let mut model = models[0].model.clone();
-        model.assign(file, &assignments)?;
-        models.push(NamedModel { name, model });
+        let mut scenario = NamedModel { name, ..models[0].clone() };
+        scenario.assign(file, assignments)?;
+        models.push(scenario);
     }
     Ok(models)
 }

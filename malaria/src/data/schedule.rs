@@ -11,6 +11,8 @@ use crate::failure::Outcome;
 /// A row of a table, in the model's time.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Observation {
+    /// Its position among the table's rows.
+    pub(crate) row: usize,
     /// For an incidence, the start of the interval that ends at `time`. Otherwise it equals `time`.
     pub(crate) since: f64,
     pub(crate) time: f64,
@@ -75,6 +77,23 @@ impl Schedule {
         })
     }
 
+    /// Times that all lie far after the start are probably years.
+    pub(super) fn remark_on_late_times(&self, table: &mut Table) {
+        let times = &self.timeline.starts;
+        let first = times.iter().copied().fold(f64::INFINITY, f64::min);
+        let last = times.iter().copied().fold(f64::NEG_INFINITY, f64::max);
+        if self.epoch.is_none() && first - self.start > 10.0 * (last - first) {
+            table.note(format!(
+                "the times are those of {}, from {} to {}, but the model starts at t = {}; `--from` moves the \
+                 start, and `--time` names another column",
+                table.describe_column(self.timeline.columns[0]),
+                brief(first),
+                brief(last),
+                brief(self.start)
+            ));
+        }
+    }
+
     /// The `values` of one column in some of the rows, in the order of time.
     pub(super) fn observations(
         &self,
@@ -99,7 +118,7 @@ impl Schedule {
                 if sampled == Sampled::Level { timeline.middle(row) } else { timeline.end(row) } - origin;
             let since = if sampled == Sampled::Incidence { timeline.starts[row] - origin } else { time };
             if time >= self.start {
-                observations.push(Observation { since, time, value: values[row] });
+                observations.push(Observation { row, since, time, value: values[row] });
             } else if values[row].is_some() {
                 let message = format!(
                     "this is t = {}, before the start at t = {}; start earlier with `--from`",

@@ -16,7 +16,7 @@ pub struct Options {
     pub data: DataFile,
     /// The parameters and initial values to estimate, each within its range, and without one positive.
     pub fit: Vec<Factor>,
-    /// What the table observes.
+    /// What the table observes. If it is empty, the model's `observe` lines say that, and take the place of the loss.
     pub observe: Vec<Observe>,
     /// How the observations scatter about the model. The default is least squares.
     pub loss: Loss,

@@ -7,7 +7,7 @@ use malaria_engine::studies::Loss;
 use serde::{Serialize, Serializer};
 use serde_json::{Value, json};
 
-use super::best_fit::BestFit;
+use super::best_fit::{BestFit, Evidence};
 use crate::estimate::estimate_json;
 use crate::parameter_file::{self, Line};
 use crate::table::{Sink, Tabular};
@@ -30,11 +30,12 @@ impl BestFit {
     }
 
     fn json_value(&self) -> Value {
-        let loss_name = match self.problem.loss {
-            Loss::Squares => Some("squares"),
-            Loss::Poisson => Some("poisson"),
-            Loss::NegativeBinomial => Some("negbin"),
-            _ => None,
+        let loss_name = match self.problem.evidence {
+            Evidence::Compared { loss: Loss::Squares, .. } => Some("squares"),
+            Evidence::Compared { loss: Loss::Poisson, .. } => Some("poisson"),
+            Evidence::Compared { loss: Loss::NegativeBinomial, .. } => Some("negbin"),
+            Evidence::Compared { .. } => None,
+            Evidence::Modelled { .. } => Some("likelihood"),
         };
         let parameters =
             self.parameters.iter().map(|(name, estimate)| (name.clone(), estimate_json(estimate)));

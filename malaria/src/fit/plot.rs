@@ -3,12 +3,15 @@
 use std::ops::Range;
 
 use malaria_engine::Model;
+use malaria_engine::studies::Runner;
+use malaria_infer::{Likelihood, generator};
 use malaria_plot::{Axis, LinePanel, Panel, Scale, Series, Style};
 
-use super::best_fit::BestFit;
+use super::best_fit::{BestFit, Evidence};
 use crate::data::ObservedSeries;
 use crate::failure::Outcome;
 use crate::figure::Figure;
+use crate::prediction_plot::{REPLICATES, prediction_panels};
 
 /// The number of straight pieces that a curve is drawn in.
 const CURVE_PIECES: u32 = 600;
@@ -16,17 +19,40 @@ const CURVE_PIECES: u32 = 600;
 const PARTIAL_INTERVAL: f64 = 0.89;
 
 impl BestFit {
-    /// A panel for each observed column, with the fitted model's values.
+    /// A panel for each observed column, with the fitted model's values, or the observations that its `observe` lines predict.
     ///
     /// # Errors
     ///
     /// If the fitted model cannot be run between the observations.
     pub fn figure(&self) -> Outcome<Figure> {
-        let panels = self.problem.observations.series.iter().map(|series| self.panel(series));
-        Ok(Figure::new(self.model.name(), panels.collect::<Outcome<_>>()?))
+        let panels = match &self.problem.evidence {
+            Evidence::Compared { observations, .. } => observations
+                .series
+                .iter()
+                .map(|series| self.panel(series, observations.epoch))
+                .collect::<Outcome<_>>()?,
+            Evidence::Modelled { likelihood, epoch } => {
+                prediction_panels(&self.model, likelihood, &self.replicates(likelihood)?, *epoch)
+            }
+        };
+        Ok(Figure::new(self.model.name(), panels))
     }
 
-    fn panel(&self, series: &ObservedSeries) -> Outcome<Panel> {
+    /// Sets of observations, drawn at the fitted values.
+    fn replicates(&self, likelihood: &Likelihood) -> Outcome<Vec<Vec<f64>>> {
+        let cells = Runner::new(
+            &self.model.runnable,
+            self.problem.scheme.clone(),
+            &[],
+            &likelihood.sampling,
+            &|| false,
+        )
+        .cells(&[])?;
+        let mut generator = generator(1, 0);
+        (0..REPLICATES).map(|_| Ok(likelihood.replicate(&cells, &[], &mut generator)?)).collect()
+    }
+
+    fn panel(&self, series: &ObservedSeries, epoch: Option<f64>) -> Outcome<Panel> {
         let mut observed: Vec<(f64, f64)> = series.values().collect();
         let end = observed.last().map_or(self.problem.start, |&(t, _)| t);
         let mut label = series.quantity.clone();
@@ -45,7 +71,6 @@ impl BestFit {
             fitted = self.curve(&series.quantity, end)?;
         }
 
-        let epoch = self.problem.observations.epoch;
         let placed = |points: Vec<(f64, f64)>| {
             points.into_iter().map(|(t, value)| (epoch.unwrap_or(0.0) + t, value)).collect()
         };

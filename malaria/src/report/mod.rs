@@ -7,6 +7,7 @@ mod jacobian;
 mod page;
 mod prose;
 mod safety;
+mod threshold;
 mod trajectory;
 
 pub use page::Options;

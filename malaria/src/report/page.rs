@@ -2,11 +2,10 @@
 
 use malaria_dsl::with_stack;
 use malaria_engine::ErrorKind;
-use malaria_typeset::{Block, Document as Page, Jacobian, Typesetter};
+use malaria_typeset::{Block, Document as Page, Typesetter};
 
-use super::analysis::{self, Figures};
 use super::prose::prose;
-use super::{horizon, jacobian, safety, trajectory};
+use super::{analysis, horizon, safety, trajectory};
 use crate::analysis::Findings;
 use crate::diagnostic::Diagnostic;
 use crate::document::Document;
@@ -47,17 +46,14 @@ impl LoadedModel {
 
 /// The analysis, or why the model is too large for one.
 enum Analysed {
-    Found { findings: Box<Findings>, jacobian: Option<Jacobian> },
+    Found(Box<Findings>),
     TooLarge(Failure),
 }
 
 impl Analysed {
     fn of(model: &LoadedModel) -> Outcome<Self> {
         match model.analyze(&Default::default()) {
-            Ok(mut findings) => {
-                let jacobian = jacobian::left_out(model).or_else(|| jacobian::find(model, &mut findings));
-                Ok(Self::Found { findings: Box::new(findings), jacobian })
-            }
+            Ok(findings) => Ok(Self::Found(Box::new(findings))),
             Err(failure) if failure.kind() == ErrorKind::Limit => Ok(Self::TooLarge(failure)),
             Err(failure) => Err(failure),
         }
@@ -66,20 +62,28 @@ impl Analysed {
     /// The closed forms of the analysis are in a copy of the model's graph.
     fn typesetter<'a>(&'a self, model: &'a LoadedModel) -> Typesetter<'a> {
         match self {
-            Self::Found { findings, .. } => Typesetter::new(&findings.checked),
+            Self::Found(findings) => Typesetter::new(&findings.checked),
             Self::TooLarge(_) => Typesetter::new(&model.checked),
         }
     }
 
-    fn write(&self, page: &mut Page, typesetter: &mut Typesetter<'_>, figures: fn(&Findings) -> Figures) {
+    fn write_derivations(&self, page: &mut Page, typesetter: &mut Typesetter<'_>) {
+        typesetter.flows(page);
+        typesetter.schemes(page);
+        if let Self::Found(findings) = self {
+            let forms = &findings.formulas.schemes;
+            typesetter.step_maps(page, &forms.maps, forms.least_weights.as_deref());
+        }
+        typesetter.transform(page);
+    }
+
+    fn write(&self, page: &mut Page, typesetter: &mut Typesetter<'_>, model: &LoadedModel, draws: bool) {
         match self {
-            Self::Found { findings, jacobian } => {
-                analysis::write(page, typesetter, findings, jacobian.as_ref(), figures(findings));
-            }
+            Self::Found(findings) => analysis::write(page, typesetter, model, findings, draws),
             Self::TooLarge(failure) => {
                 page.section("Analysis");
                 for error in failure.errors() {
-                    page.prose("It is left out: {}.", [prose(typesetter, &error.message)]);
+                    page.remark("It is left out: {}.", [prose(typesetter, &error.message)]);
                 }
             }
         }
@@ -94,8 +98,8 @@ pub(crate) fn paper(model: &LoadedModel) -> Outcome<Page> {
     let mut paper = Page::new(model.name(), &model.layout().doc);
     typesetter.equations(&mut paper);
     typesetter.values(&mut paper, &model.parameter_values(), &initial);
-    analysed.write(&mut paper, &mut typesetter, |_| Figures::default());
-    write_derivations(&mut paper, &mut typesetter);
+    analysed.write(&mut paper, &mut typesetter, model, false);
+    analysed.write_derivations(&mut paper, &mut typesetter);
     Ok(paper)
 }
 
@@ -109,25 +113,19 @@ fn page(model: &LoadedModel, end: Option<f64>, diagnostics: &mut Vec<Diagnostic>
     typesetter.equations(&mut page);
     typesetter.values(&mut page, &model.parameter_values(), &initial);
     let reaches_end = trajectory::write(&mut page, &typesetter, model, end, diagnostics);
-    analysed.write(&mut page, &mut typesetter, Figures::of);
+    analysed.write(&mut page, &mut typesetter, model, true);
     if reaches_end {
         safety::write(&mut page, &typesetter, model, end);
     }
 
     let mut derivations = Page::default();
-    write_derivations(&mut derivations, &mut typesetter);
+    analysed.write_derivations(&mut derivations, &mut typesetter);
     page.section("Details");
-    let summary = "Each flow, each scheme's update and the transform".to_owned();
+    let summary = "Each flow, each scheme's update and Jacobian, and the transform".to_owned();
     page.blocks.push(Block::Folded(summary, derivations.blocks));
     if model.text().len() <= LONGEST_SOURCE {
         let source = Block::Code(model.text().to_owned());
         page.blocks.push(Block::Folded("The model's text".to_owned(), vec![source]));
     }
     Ok(page)
-}
-
-fn write_derivations(page: &mut Page, typesetter: &mut Typesetter<'_>) {
-    typesetter.flows(page);
-    typesetter.schemes(page);
-    typesetter.transform(page);
 }

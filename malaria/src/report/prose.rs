@@ -11,7 +11,8 @@ pub(super) fn prose(typesetter: &Typesetter<'_>, words: &str) -> Math {
             typesetter.declared(part).unwrap_or_else(|| Math::Code(part.to_owned()))
         } else {
             // A line may be broken after a hyphen, which would part a number from its sign.
-            Math::text(part.replace(" -", " −"))
+            let part = part.replace(" -", " −");
+            Math::Row(part.split("R0").flat_map(|words| [Math::r0(), Math::text(words)]).skip(1).collect())
         }
     };
     Math::Row(words.split('`').enumerate().map(typeset).collect())

@@ -1,7 +1,7 @@
 //! Which scheme is safe at which step, by trying each on the report's run.
 
 use malaria_core::names::brief;
-use malaria_engine::{AnyScheme, Auto, Comparison, Model, Reference, Result, Verdict};
+use malaria_engine::{Comparison, Model, Reference, Result, Verdict};
 use malaria_typeset::{Document, Math, Typesetter};
 
 use super::prose::prose;
@@ -11,7 +11,6 @@ use crate::times::decimal;
 
 /// Operations of the right-hand side times compartments, since `theta` may repeat them for each.
 const MOST_WORK: usize = 500_000;
-const REFUSE_DELAYS: [&str; 4] = ["nsfd2", "dtm", "msdtm", "taylor"];
 
 pub(super) fn write(page: &mut Document, typesetter: &Typesetter<'_>, model: &LoadedModel, end: f64) {
     page.section("Schemes tried");
@@ -35,15 +34,12 @@ fn write_trials(
     end: f64,
 ) -> Result<()> {
     let reference = Reference::new(&model.runnable, 0.0..=end)?;
-    let scale = largest_total(model, end)?;
+    let scale = largest_total(model, reference.end())?;
     let steps = round_steps(end);
     let mut rows = Vec::new();
     let mut first_refusal = None;
-    let has_delays = model.checked.has_delays();
-    for name in Solver::stepped_schemes() {
-        if has_delays && REFUSE_DELAYS.contains(&name) {
-            continue;
-        }
+    let refused: Vec<&str> = Solver::schemes().filter(|name| model.is_refused_for_delays(name)).collect();
+    for name in Solver::stepped_schemes().filter(|name| !refused.contains(name)) {
         let mut row = vec![Math::Code(name.to_owned())];
         for &step in &steps {
             let scheme = SchemeSettings::default().scheme(name, Some(step));
@@ -65,8 +61,8 @@ fn write_trials(
     );
     let headers: Vec<String> = ["Step".to_owned()].into_iter().chain(steps.into_iter().map(brief)).collect();
     page.table(&headers, rows);
-    if has_delays {
-        page.prose("The schemes {} refuse a model with delays.", [Math::text(REFUSE_DELAYS.join(", "))]);
+    if !refused.is_empty() {
+        page.prose("The schemes {} refuse a model with delays.", [Math::text(refused.join(", "))]);
     }
     if let Some(refusal) = first_refusal {
         page.prose("The first that stopped did so because {}.", [prose(typesetter, refusal.message())]);
@@ -75,11 +71,10 @@ fn write_trials(
 }
 
 /// The sum of the sizes of the compartments and vars at the start or at the end, whichever is larger.
-fn largest_total(model: &LoadedModel, end: f64) -> Result<f64> {
+fn largest_total(model: &LoadedModel, last: &[f64]) -> Result<f64> {
     let visible = model.layout().visible_count();
     let total = |values: &[f64]| values[..visible].iter().map(|value| value.abs()).sum::<f64>();
-    let last = model.runnable.final_state(AnyScheme::Auto(Auto::default()), 0.0..=end)?;
-    Ok(total(model.runnable.initial_state()?.values()).max(total(last.values())))
+    Ok(total(model.runnable.initial_state()?.values()).max(total(last)))
 }
 
 fn verdict_cell(result: &Comparison, scale: f64) -> Math {

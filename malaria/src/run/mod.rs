@@ -11,5 +11,6 @@ mod whole;
 
 pub use checkpoint::Checkpoint;
 pub use options::Options;
+pub(crate) use plan::{columns, span};
 pub use streamed::Summary;
 pub use whole::Run;

@@ -109,7 +109,8 @@ fn start_time(resumed: Option<&Checkpoint>, from: Option<f64>) -> Outcome<f64> {
     }
 }
 
-fn columns(model: &LoadedModel, names: &[String]) -> Outcome<(Vec<Column>, Option<DateColumn>)> {
+/// The columns that some names stand for, and any column of dates among them.
+pub(crate) fn columns(model: &LoadedModel, names: &[String]) -> Outcome<(Vec<Column>, Option<DateColumn>)> {
     if names.is_empty() {
         return Ok((Column::defaults(model.layout()), None));
     }
@@ -130,7 +131,8 @@ fn columns(model: &LoadedModel, names: &[String]) -> Outcome<(Vec<Column>, Optio
     Ok((columns, dates))
 }
 
-fn span(from: f64, to: Option<f64>, listed_times: &[f64]) -> Outcome<RangeInclusive<f64>> {
+/// A run ends at its last listed time, if it has any.
+pub(crate) fn span(from: f64, to: Option<f64>, listed_times: &[f64]) -> Outcome<RangeInclusive<f64>> {
     let Some(&latest) = listed_times.last() else { return times::span(from, to) };
     // This refuses a row before the start.
     times::span(from, listed_times.first().copied())?;

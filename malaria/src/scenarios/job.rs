@@ -1,44 +1,26 @@
-//! Runs the baseline and each scenario from the baseline's state.
+//! Checks the options of a comparison of scenarios, and carries it out.
 
-use std::ops::{ControlFlow, RangeInclusive};
 use std::sync::atomic::{AtomicU64, Ordering};
 
+use malaria_chance::{EXTINCTION, Process};
 use malaria_core::layout::QuantityKind;
-use malaria_engine::studies::{Fork, Measured, measured};
-use malaria_engine::{AnyScheme, Column, Error, Model, Result, Table, Times, Warning, threads};
-use malaria_plot::LinePanel;
+use malaria_engine::studies::{Measured, measured};
+use malaria_engine::{Column, Model, threads};
 
 use super::options::Options;
 use super::outcomes::{Outcomes, Scenario};
+use super::plan::{Comparison, Plan, add_new_warnings};
 use super::plot::{MOST_PANELS_OF_A_KIND, overlay};
-use crate::data::{NamedModel, read_scenarios};
+use super::{chance, draws};
+use crate::data::{NamedModel, read_draws, read_scenarios};
 use crate::diagnostic::Diagnostic;
 use crate::failure::{Failure, Outcome, with_diagnostics};
 use crate::loaded::LoadedModel;
 use crate::monitor::Watcher;
-use crate::trajectory_plot::TrajectoryPlot;
-use crate::{study, times};
+use crate::study;
 
 /// The number of straight pieces that a run is drawn in.
-const PIECES: f64 = 1000.0;
-
-/// What all the runs share.
-struct Plan<'a> {
-    fork: Fork,
-    scheme: AnyScheme,
-    span: RangeInclusive<f64>,
-    measures: &'a [&'a str],
-    drawn: Vec<Column>,
-    watcher: Watcher<'a>,
-}
-
-/// What one run gives.
-struct Branch {
-    values: Vec<f64>,
-    /// One for each drawn quantity.
-    panels: Vec<LinePanel>,
-    warnings: Vec<Warning>,
-}
+const PIECES: usize = 1000;
 
 impl LoadedModel {
     /// Runs the model as the baseline, and then each scenario of a file. All start from the baseline's state, which is
@@ -58,55 +40,54 @@ impl LoadedModel {
     ///
     /// # Errors
     ///
-    /// If the file cannot be read or has a name that the model lacks, an option is invalid, or any run fails.
+    /// If the file cannot be read or has a name that the model lacks, an option is invalid, or any run fails. With
+    /// [`draws`](Options::draws), a draw at which a run fails is left out with a warning, and it is an error if none is left.
     pub fn scenarios(&self, options: &Options) -> Outcome<Outcomes> {
         with_diagnostics(|diagnostics| {
-            let scheme = options.solver.build(diagnostics)?;
+            let method = options.runs.map(|_| options.solver.method(diagnostics)).transpose()?;
+            let scheme = study::scheme_of_equations(&options.solver, method, diagnostics)?;
             let models = read_scenarios(&options.file, self, diagnostics)?;
             let measures =
                 if options.measures.is_empty() { self.final_counts()? } else { options.measures.clone() };
             let measures: Vec<&str> = measures.iter().map(String::as_str).collect();
-            let measured = measured(self.layout(), &measures)?;
+            let process =
+                method.map(|method| Process::measuring(&self.runnable, method, &measures)).transpose()?;
+            if process.is_none() {
+                study::refuse_extinction(&measures)?;
+            }
+            let of_quantities: Vec<&str> =
+                measures.iter().copied().filter(|measure| measure.trim() != EXTINCTION).collect();
+            let measured = measured(self.layout(), &of_quantities)?;
             let drawn = self.drawn_quantities(&options.columns, &measured)?;
             let span = study::span_of_measures(&measures, options.from, options.to)?;
             diagnostics.extend(study::note_on_events(self, &measures));
             diagnostics.extend(note_on_initial_values(&models));
 
             let watcher = Watcher::of(&options.monitor);
-            let fork = Fork::new(&models[0].model.runnable, &scheme, options.from, &|| watcher.proceed())?;
-            let plan = Plan { fork, scheme, span, measures: &measures, drawn, watcher };
-            let runs_done = AtomicU64::new(0);
-            let branches = threads::map(&models, options.threads, &|named| {
-                let branch = plan.run(&named.model);
-                watcher.progress(runs_done.fetch_add(1, Ordering::Relaxed) + 1, models.len() as u64);
-                branch
-            });
-            watcher.proceed()?;
-
-            let mut scenarios: Vec<Scenario> = Vec::new();
-            let mut runs = Vec::new();
-            let mut warnings = Vec::new();
-            for (NamedModel { name, .. }, branch) in models.into_iter().zip(branches) {
-                let in_scenario = |message: &str| format!("in the scenario `{name}`, {message}");
-                let branch = branch.map_err(|error| {
-                    Error::new(error.kind(), in_scenario(error.message()))
-                        .with_help(error.help().unwrap_or_default())
-                })?;
-                for warning in branch.warnings {
-                    if !warnings.contains(&warning) {
-                        diagnostics.push(Diagnostic {
-                            message: in_scenario(warning.message()),
-                            ..warning.clone().into()
-                        });
-                        warnings.push(warning);
+            let plan = Plan { scheme, span, measures: &measures, drawn, threads: options.threads, watcher };
+            let draws = options.draws.as_ref().map(|file| read_draws(file, self, diagnostics)).transpose()?;
+            let mut names = measured.into_iter().map(|measure| measure.name).collect();
+            let Comparison { scenarios, runs } =
+                match (process.as_ref().zip(method).zip(options.runs), &draws) {
+                    (Some(((process, method), runs)), _) => {
+                        names = chance::measure_names(process);
+                        let draws = draws.as_deref().unwrap_or_default();
+                        let trial = chance::Trial {
+                            plan: &plan,
+                            process,
+                            method,
+                            runs,
+                            seed: options.seed,
+                            models: &models,
+                            draws,
+                        };
+                        trial.compare(diagnostics)?
                     }
-                }
-                overlay(&mut runs, branch.panels, &name, self.layout().epoch);
-                let baseline = scenarios.first().map_or(&branch.values, |baseline| &baseline.values).clone();
-                scenarios.push(Scenario::new(name, branch.values, &baseline));
-            }
+                    (None, Some(draws)) => draws::compare(&plan, &models, draws, diagnostics)?,
+                    (None, None) => compare(&plan, &models, diagnostics)?,
+                };
             Ok(Outcomes {
-                measures: measured.into_iter().map(|measure| measure.name).collect(),
+                measures: names,
                 scenarios,
                 diagnostics: std::mem::take(diagnostics),
                 model_name: self.name().to_owned(),
@@ -151,7 +132,7 @@ fn note_on_initial_values(models: &[NamedModel]) -> Option<Diagnostic> {
         return None;
     }
     let shared = baseline.model.initial_values().ok()?;
-    scenarios.iter().find_map(|NamedModel { name, model }| {
+    scenarios.iter().find_map(|NamedModel { name, model, .. }| {
         let given = model.given_initial_values();
         let implied = model.initial_values().ok()?;
         let state = (0..shared.len()).find(|&state| given[state].is_nan() && implied[state] != shared[state])?;
@@ -163,29 +144,26 @@ fn note_on_initial_values(models: &[NamedModel]) -> Option<Diagnostic> {
     })
 }
 
-impl Plan<'_> {
-    fn run(&self, model: &LoadedModel) -> Result<Branch> {
-        let start = *self.span.start();
-        let mut plots: Vec<TrajectoryPlot<'_>> =
-            self.drawn.chunks(1).map(|column| TrajectoryPlot::per_unit_of_time(column, start)).collect();
-        let mut warnings = Vec::new();
-        let table = Table {
-            times: Times::Every((times::length(&self.span) / PIECES).max(f64::MIN_POSITIVE)),
-            columns: &self.drawn,
-            sink: &mut |t, values| {
-                for (plot, value) in plots.iter_mut().zip(values.chunks(1)) {
-                    plot.push(t, value);
-                }
-                ControlFlow::Continue(())
-            },
-            warnings: &mut warnings,
-            proceed: Some(&|| self.watcher.proceed()),
-        };
-        let values = self.fork.run(&model.runnable, &self.scheme, *self.span.end(), self.measures, table)?;
-        Ok(Branch {
-            values,
-            panels: plots.into_iter().flat_map(|plot| plot.panels(model)).collect(),
-            warnings,
-        })
+/// One run of each scenario.
+fn compare(plan: &Plan<'_>, models: &[NamedModel], diagnostics: &mut Vec<Diagnostic>) -> Outcome<Comparison> {
+    let fork = plan.fork(&models[0].model)?;
+    let runs_done = AtomicU64::new(0);
+    let branches = threads::map(models, plan.threads, &|named| {
+        let branch = plan.run(&fork, named, Some(PIECES));
+        plan.watcher.progress(runs_done.fetch_add(1, Ordering::Relaxed) + 1, models.len() as u64);
+        branch
+    });
+    plan.watcher.proceed()?;
+
+    let mut comparison = Comparison::default();
+    let mut warnings = Vec::new();
+    for (NamedModel { name, model, .. }, branch) in models.iter().zip(branches) {
+        let branch = branch?;
+        add_new_warnings(name, branch.warnings, &mut warnings, diagnostics);
+        overlay(&mut comparison.runs, branch.panels, name, model.layout().epoch);
+        let baseline =
+            comparison.scenarios.first().map_or(&branch.values, |baseline| &baseline.values).clone();
+        comparison.scenarios.push(Scenario::new(name.clone(), branch.values, &baseline));
     }
+    Ok(comparison)
 }

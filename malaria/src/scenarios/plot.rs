@@ -23,7 +23,10 @@ impl Outcomes {
                 Some(share) => format!("{:.0}%: {}", 100.0 * share, scenario.name),
                 None => scenario.name.clone(),
             },
-            values: vec![Estimate { value: scenario.averted[measure], interval: None }],
+            values: vec![Estimate {
+                value: scenario.averted[measure],
+                interval: scenario.intervals.as_ref().map(|intervals| intervals.averted[measure]),
+            }],
         };
         Panel::Bars(BarPanel {
             title: self.measures[measure].clone(),
@@ -34,7 +37,7 @@ impl Outcomes {
     }
 }
 
-/// Adds the one line of each of a scenario's panels to the panel that it shares with the other scenarios.
+/// Adds the one line, and any band, of each of a scenario's panels to the panel that it shares with the other scenarios.
 pub(super) fn overlay(
     shared: &mut Vec<LinePanel>,
     panels: Vec<LinePanel>,
@@ -48,11 +51,20 @@ pub(super) fn overlay(
                 *t += epoch.unwrap_or(0.0);
             }
         }
+        for band in &mut panel.bands {
+            scenario.clone_into(&mut band.name);
+            for (t, ..) in &mut band.points {
+                *t += epoch.unwrap_or(0.0);
+            }
+        }
         if epoch.is_some() {
             panel.x = Axis::new("date", Scale::Dates);
         }
         match shared.get_mut(position) {
-            Some(shared) => shared.series.extend(panel.series),
+            Some(shared) => {
+                shared.series.extend(panel.series);
+                shared.bands.extend(panel.bands);
+            }
             None => shared.push(panel),
         }
     }

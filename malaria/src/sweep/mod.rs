@@ -8,6 +8,7 @@
 //! | `mean(X)` | The mean over time |
 //! | `peak_time(X)` | The first time at which `X` has its maximum |
 //! | `r0` | The basic reproduction number |
+//! | `extinction` | In stochastic runs, the first time at which no one is infected |
 
 mod contours;
 mod options;

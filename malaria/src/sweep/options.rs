@@ -18,6 +18,11 @@ pub struct Options {
     pub from: f64,
     /// When each run ends. `r0` alone needs no end.
     pub to: Option<f64>,
+    /// The number of stochastic runs at each point, under the scheme `exact` or `binomial`. The default is one run of
+    /// the equations. Each point has the same streams, and the inputs gain the column `replicate`.
+    pub runs: Option<u64>,
+    /// The seed of those runs. The default is 1.
+    pub seed: u64,
     /// How to step through time.
     pub solver: Solver,
     /// The part of the sweep to do. The default is all of it.
@@ -38,6 +43,8 @@ impl Options {
             measures: Vec::new(),
             from: 0.0,
             to: None,
+            runs: None,
+            seed: 1,
             solver: Solver::default(),
             shard: None,
             threads: 0,

@@ -12,7 +12,7 @@ use crate::diagnostic::Diagnostic;
 use crate::failure::{Outcome, with_diagnostics};
 use crate::figure::Figure;
 use crate::loaded::LoadedModel;
-use crate::table::{Sink, push_csv_row};
+use crate::table::Sink;
 
 /// What is left of a sweep whose rows have gone to a sink.
 #[derive(Clone, Debug, Serialize)]
@@ -38,14 +38,11 @@ impl LoadedModel {
     /// As [`sweep`](Self::sweep).
     pub fn stream_sweep(&self, options: &Options, sink: &mut dyn Sink) -> Outcome<Summary> {
         with_diagnostics(|diagnostics| {
-            let (tally, figure) = Plan::execute(self, options, diagnostics, |plan| {
+            let (tally, figure) = Plan::execute(self, options, diagnostics, |plan, diagnostics| {
                 sink.header(&header(&plan.input_names, &plan.measure_names));
                 let mut plot = options.plot.then(|| SweepPlot::new(plan, options));
-                let tally = if plot.is_none() && sink.takes_csv() {
-                    stream_csv(plan, sink)?
-                } else {
-                    stream_rows(plan, sink, plot.as_mut())?
-                };
+                let as_csv = if plot.is_none() && sink.takes_csv() { plan.write_csv(sink) } else { None };
+                let tally = as_csv.unwrap_or_else(|| stream_rows(plan, sink, plot.as_mut(), diagnostics))?;
                 Ok((tally, plot.map(|plot| plot.figure(self.name()))))
             })?;
             Ok(Summary {
@@ -58,10 +55,15 @@ impl LoadedModel {
     }
 }
 
-fn stream_rows(plan: &Plan<'_>, sink: &mut dyn Sink, mut plot: Option<&mut SweepPlot>) -> Outcome<Tally> {
+fn stream_rows(
+    plan: &Plan<'_>,
+    sink: &mut dyn Sink,
+    mut plot: Option<&mut SweepPlot>,
+    diagnostics: &mut Vec<Diagnostic>,
+) -> Outcome<Tally> {
     let mut cells = Vec::new();
     let mut sink_state = ControlFlow::Continue(());
-    let tally = plan.sweep.measure(plan.measures, |row| {
+    let mut take = |row: Row<'_>| {
         if sink_state.is_continue() {
             cells.clear();
             cells.extend(plan.cells(row));
@@ -70,12 +72,6 @@ fn stream_rows(plan: &Plan<'_>, sink: &mut dyn Sink, mut plot: Option<&mut Sweep
         let Some(plot) = &mut plot else { return sink_state };
         plot.push(row);
         ControlFlow::Continue(())
-    })?;
-    Ok(tally)
-}
-
-/// The threads that do the runs also format them, since one thread alone could not keep up.
-fn stream_csv(plan: &Plan<'_>, sink: &mut dyn Sink) -> Outcome<Tally> {
-    let format = |row: Row<'_>, text: &mut Vec<u8>| push_csv_row(text, plan.cells(row));
-    Ok(plan.sweep.measure_as_text(plan.measures, &format, &mut |rows| sink.csv_rows(rows))?)
+    };
+    plan.each_row(&mut take, diagnostics)
 }

@@ -2,6 +2,7 @@
 
 use std::ops::ControlFlow;
 
+use malaria_engine::studies::Row;
 use serde::Serialize;
 
 use super::options::Options;
@@ -21,7 +22,7 @@ pub struct Runs {
     pub numbers: Vec<u64>,
     /// What was varied.
     pub inputs: Columns,
-    /// What was measured, such as `final(R)`. A run that failed has NaN.
+    /// What was measured, such as `final(R)`. A run that failed has NaN, as has an `extinction` that has not come.
     pub measures: Columns,
     /// The number of runs that failed.
     pub failed: u64,
@@ -50,14 +51,14 @@ impl LoadedModel {
     /// pass the limit on memory.
     pub fn sweep(&self, options: &Options) -> Outcome<Runs> {
         with_diagnostics(|diagnostics| {
-            let (_, runs) = Plan::execute(self, options, diagnostics, |plan| {
+            let (_, runs) = Plan::execute(self, options, diagnostics, |plan, diagnostics| {
                 let mut numbers = Vec::new();
                 let mut inputs = Columns::named(plan.input_names.clone());
                 let mut measures = Columns::named(plan.measure_names.clone());
                 let mut plot = SweepPlot::new(plan, options);
                 let width = 1 + plan.input_names.len() + plan.measure_names.len();
                 let require_room = |rows: usize| Columns::require_room(rows, width, "stream_sweep");
-                let tally = plan.sweep.measure(plan.measures, |row| {
+                let mut keep = |row: Row<'_>| {
                     numbers.push(row.run);
                     inputs.push_row(row.inputs.iter().copied());
                     let measured = row.measures.unwrap_or_default().iter().copied();
@@ -68,7 +69,8 @@ impl LoadedModel {
                     } else {
                         ControlFlow::Break(())
                     }
-                })?;
+                };
+                let tally = plan.each_row(&mut keep, diagnostics)?;
                 require_room(numbers.len())?;
                 let figure = plot.figure(self.name());
                 let runs =
@@ -94,7 +96,7 @@ impl Tabular for Runs {
         for (row, &number) in self.numbers.iter().enumerate() {
             let values =
                 [number as f64].into_iter().chain(self.inputs.row(row)).chain(self.measures.row(row));
-            let cells = values.map(|value| if value.is_nan() { Cell::Empty } else { Cell::Number(value) });
+            let cells = values.map(Cell::unless_nan);
             sink.row(&cells.collect::<Vec<_>>())?;
         }
         ControlFlow::Continue(())

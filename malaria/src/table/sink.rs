@@ -14,6 +14,11 @@ pub enum Cell<'a> {
 }
 
 impl Cell<'_> {
+    /// NaN stands for a value that does not exist.
+    pub(crate) fn unless_nan(number: f64) -> Self {
+        if number.is_nan() { Self::Empty } else { Self::Number(number) }
+    }
+
     pub(crate) fn optional(number: Option<f64>) -> Self {
         number.map_or(Self::Empty, Self::Number)
     }

@@ -49,6 +49,41 @@ def extended_ross(t: Any, y: Any, p: dict[str, Any], m: Any) -> list[Any]:
     ]
 
 
+def herbal(t: Any, y: Any, p: dict[str, Any], m: Any) -> list[Any]:
+    s, e, mild, severe, r, sm, em, im = y
+    humans = p["b"] * p["beta_h"] * (s * (im / (1 + p["e"] * im)))
+    reservoir = p["beta_1m"] * (mild / (1 + p["e"] * mild)) + p["beta_2m"] * (severe / (1 + p["e"] * severe))
+    mosquitoes = p["b"] * (sm * reservoir)
+    cure = p["g"] + p["phi"]
+    return [
+        p["Lambda_h"] - humans - p["mu_h"] * s + p["psi"] * r,
+        humans - (p["alpha_h"] + p["mu_h"]) * e,
+        p["alpha_h"] * e - (p["tau"] + cure + p["mu_h"]) * mild,
+        p["tau"] * mild - (p["theta"] + p["delta_h"] + p["mu_h"]) * severe,
+        cure * mild + p["theta"] * severe - (p["psi"] + p["mu_h"]) * r,
+        p["Lambda_m"] - mosquitoes - p["mu_m"] * sm,
+        mosquitoes - (p["alpha_m"] + p["mu_m"]) * em,
+        p["alpha_m"] * em - p["mu_m"] * im,
+    ]
+
+
+def speir_sei(t: Any, y: Any, p: dict[str, Any], m: Any) -> list[Any]:
+    """The model's two saturation constants are 0, so its quotients are left out."""
+    s, e, i, r, protected, sm, em, im = y
+    humans = p["b"] * p["beta_H"] * (s * im)
+    mosquitoes = p["b"] * p["beta_M"] * (sm * i)
+    return [
+        p["pi_H"] - humans - (p["e"] + p["mu_H"]) * s + p["omega"] * r,
+        humans - (p["epsilon_H"] + p["mu_H"]) * e,
+        p["epsilon_H"] * e - (p["r"] + p["phi_H"] + p["mu_H"]) * i,
+        p["r"] * i - (p["omega"] + p["mu_H"]) * r,
+        p["e"] * s - p["mu_H"] * protected,
+        p["pi_M"] - mosquitoes - p["mu_M"] * sm,
+        mosquitoes - (p["epsilon_M"] + p["mu_M"]) * em,
+        p["epsilon_M"] * em - (p["phi_M"] + p["mu_M"]) * im,
+    ]
+
+
 def hygiene(t: Any, y: Any, p: dict[str, Any], m: Any) -> list[Any]:
     su, sh, iu, ih, r, sv, iv = y
     n = m.sum([su, sh, iu, ih, r])
@@ -118,6 +153,34 @@ PROBLEMS = [
              sigma_m=0.05, alpha_h=0.2, alpha_m=0.33, r=0.012, omega=0.0011, nu_h=0.5, nu_m=0.01),
         "b",
         [700, 400, 250, 100, 90, 40, 20],
+        300.0,
+    ),
+    Problem(
+        "extended-ross-farago",
+        extended_ross,
+        dict(Lambda_h=0.0027, Lambda_m=0.027, b=0.01, beta_h=0.1, beta_m=0.3, mu_h=1e-4, mu_m=0.01, sigma_h=2e-5,
+             sigma_m=0.5, alpha_h=0.067, alpha_m=0.029, r=0.012, omega=0.0011, nu_h=0.5, nu_m=0.01),
+        "b",
+        [10, 8, 3, 1, 1.3, 0.6, 0.4],
+        300.0,
+    ),
+    Problem(
+        "herbal",
+        herbal,
+        dict(Lambda_h=0.000215, Lambda_m=0.07, mu_h=0.0000548, mu_m=1 / 15, delta_h=0.001, b=0.12, beta_h=0.032,
+             beta_1m=0.048, beta_2m=0.48, alpha_h=1 / 17, alpha_m=1 / 18, psi=1 / 730, e=0.25, g=0.25, phi=0.05,
+             tau=0.4, theta=0.05),
+        "b",
+        [100, 20, 10, 5, 0, 1000, 20, 30],
+        300.0,
+    ),
+    Problem(
+        "speir-sei",
+        speir_sei,
+        dict(pi_H=0.000215, pi_M=0.07, b=0.12, beta_H=0.1, beta_M=0.09, mu_H=0.0000548, mu_M=1 / 15, phi_H=0.001,
+             phi_M=0.01, epsilon_H=1 / 170, epsilon_M=1 / 18, r=0.05, omega=1 / 730, e=0.25),
+        "b",
+        [100, 20, 10, 0, 5, 1000, 20, 30],
         300.0,
     ),
     Problem(

@@ -10,7 +10,7 @@ mod timing;
 
 use std::hint::black_box;
 
-use malaria_models::{ExtendedRoss, Hygiene, Seasonal};
+use malaria_models::{ExtendedRoss, ExtendedRossFarago, Herbal, Hygiene, Seasonal, SpeirSei};
 use malaria_runtime::prelude::*;
 use serde_json::{Value, json};
 
@@ -45,6 +45,13 @@ fn main() {
         "threads" => threads(),
         name @ "extended-ross" => {
             precision::measure(&request, text(name), |b| ExtendedRoss { b, ..Default::default() })
+        }
+        name @ "extended-ross-farago" => {
+            precision::measure(&request, text(name), |b| ExtendedRossFarago { b, ..Default::default() })
+        }
+        name @ "herbal" => precision::measure(&request, text(name), |b| Herbal { b, ..Default::default() }),
+        name @ "speir-sei" => {
+            precision::measure(&request, text(name), |b| SpeirSei { b, ..Default::default() })
         }
         name @ "hygiene" => {
             precision::measure(&request, text(name), |beta_vh| Hygiene { beta_vh, ..Default::default() })

@@ -48,6 +48,13 @@ fn arrays_that_are_made_of_pieces() {
     agree(&Pieces::default(), include_str!("pieces.epi"), 5.0);
 }
 
+include_model!("tests/compiled/long.epi");
+
+#[test]
+fn long_loops() {
+    agree(&Long::default(), include_str!("long.epi"), 5.0);
+}
+
 #[test]
 fn bundled_models() {
     agree(&Seir::default(), text("seir").unwrap(), 50.0);

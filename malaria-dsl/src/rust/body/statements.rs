@@ -75,6 +75,9 @@ impl Body<'_, '_> {
             let sums = self.flattened(target, true);
             return code.line(&format!("convolve_arrays(isa, Y, k, {starts}, {sums});"));
         }
+        if let (true, Target::Store(target)) = (statement.is_vector_function, &statement.target) {
+            return self.vector_function(code, statement, target);
+        }
         let assignment = self.assignment(statement);
         let counters = self.counters.iter().zip(&statement.loops);
         let heads: Vec<String> =
@@ -82,6 +85,25 @@ impl Body<'_, '_> {
         if let Some(assignment) = assignment {
             code.loops(&heads, &assignment);
         }
+    }
+
+    /// Fills an array with a function's arguments, and then replaces them with its values.
+    fn vector_function(&mut self, code: &mut Code, statement: &Statement, target: &Place) {
+        let array = self.flattened(target, true);
+        let (argument, call) = match &statement.value {
+            Expr::Call(function, argument) => {
+                (&**argument, format!("call_each({array}, rt::Function::{function:?});"))
+            }
+            Expr::Binary(_, operands) => {
+                (&operands[0], format!("pow_each({array}, {});", self.formula(&operands[1])))
+            }
+            _ => unreachable!("only functions and powers have a vector form"),
+        };
+        self.statement(
+            code,
+            &Statement { value: argument.clone(), is_vector_function: false, ..statement.clone() },
+        );
+        code.line(&call);
     }
 
     /// Names each loop after the index that it runs over.

@@ -222,7 +222,7 @@ impl Graph {
         }
     }
 
-    fn insert(&mut self, node: Node) -> Expr {
+    pub(super) fn insert(&mut self, node: Node) -> Expr {
         Expr::Node(self.position(node))
     }
 

@@ -6,22 +6,22 @@ use std::ops::{Add, Div, Mul, Neg, Sub};
 use malaria_core::{Function, Term};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) struct Interval {
-    pub(super) low: f64,
-    pub(super) high: f64,
+pub struct Interval {
+    pub low: f64,
+    pub high: f64,
 }
 
 impl Interval {
     /// Also the result of an operation that is undefined somewhere on its arguments.
-    pub(super) const EVERYTHING: Self = Self { low: f64::NEG_INFINITY, high: f64::INFINITY };
-    pub(super) const UNIT: Self = Self { low: 0.0, high: 1.0 };
+    pub const EVERYTHING: Self = Self { low: f64::NEG_INFINITY, high: f64::INFINITY };
+    pub const UNIT: Self = Self { low: 0.0, high: 1.0 };
 
-    pub(super) fn point(value: f64) -> Self {
+    pub fn point(value: f64) -> Self {
         Self::spanning([value])
     }
 
     /// The smallest interval that holds some values.
-    pub(super) fn spanning(values: impl IntoIterator<Item = f64>) -> Self {
+    pub fn spanning(values: impl IntoIterator<Item = f64>) -> Self {
         let mut span = Self { low: f64::INFINITY, high: f64::NEG_INFINITY };
         for value in values {
             if value.is_nan() {
@@ -32,11 +32,11 @@ impl Interval {
         span
     }
 
-    pub(super) fn contains(self, value: f64) -> bool {
+    pub fn contains(self, value: f64) -> bool {
         self.low <= value && value <= self.high
     }
 
-    pub(super) fn hull(self, other: Self) -> Self {
+    pub fn hull(self, other: Self) -> Self {
         Self::spanning([self.low, self.high, other.low, other.high])
     }
 
@@ -45,15 +45,15 @@ impl Interval {
         Self::spanning([self.low.max(other.low), self.high.min(other.high)])
     }
 
-    pub(super) fn min(self, other: Self) -> Self {
+    pub fn min(self, other: Self) -> Self {
         Self { low: self.low.min(other.low), high: self.high.min(other.high) }
     }
 
-    pub(super) fn max(self, other: Self) -> Self {
+    pub fn max(self, other: Self) -> Self {
         -(-self).min(-other)
     }
 
-    pub(super) fn floor(self) -> Self {
+    pub fn floor(self) -> Self {
         Self { low: self.low.floor(), high: self.high.floor() }
     }
 
@@ -69,7 +69,7 @@ impl Interval {
     }
 
     /// The range of a function that is monotone between some turning points.
-    fn image(self, function: impl Fn(f64) -> f64, turning_points: &[f64]) -> Self {
+    pub fn image(self, function: impl Fn(f64) -> f64, turning_points: &[f64]) -> Self {
         let inner = turning_points.iter().copied().filter(|&point| self.contains(point));
         Self::spanning([self.low, self.high].into_iter().chain(inner).map(function))
     }
@@ -80,11 +80,25 @@ impl Interval {
     }
 
     /// The range of the sine or cosine, given where it peaks.
-    fn wave(self, function: Function, peak: f64) -> Self {
+    fn wave(self, function: impl Fn(f64) -> f64, peak: f64) -> Self {
         if self.high - self.low < TAU {
-            self.image(|x| function.apply(x), &[self.next_of(peak, TAU), self.next_of(peak + PI, TAU)])
+            self.image(function, &[self.next_of(peak, TAU), self.next_of(peak + PI, TAU)])
         } else {
             Self { low: -1.0, high: 1.0 }
+        }
+    }
+
+    /// The range of a function, whose value at a number is given by `value`.
+    pub fn range_of(self, function: Function, value: impl Fn(f64) -> f64) -> Self {
+        use Function::*;
+        match function {
+            Sin => self.wave(value, FRAC_PI_2),
+            Cos => self.wave(value, 0.0),
+            Tan if self.next_of(FRAC_PI_2, PI) <= self.high => Self::EVERYTHING,
+            Cosh => self.image(value, &[0.0]),
+            Exp | Ln | Log10 | Sqrt | Tan | Asin | Acos | Atan | Sinh | Tanh | Asinh | Acosh | Atanh => {
+                self.image(value, &[])
+            }
         }
     }
 }
@@ -95,16 +109,7 @@ impl Term for Interval {
     }
 
     fn call(self, function: Function) -> Self {
-        use Function::*;
-        match function {
-            Sin => self.wave(Sin, FRAC_PI_2),
-            Cos => self.wave(Cos, 0.0),
-            Tan if self.next_of(FRAC_PI_2, PI) <= self.high => Self::EVERYTHING,
-            Cosh => self.image(f64::cosh, &[0.0]),
-            Exp | Ln | Log10 | Sqrt | Tan | Asin | Acos | Atan | Sinh | Tanh | Asinh | Acosh | Atanh => {
-                self.image(|x| function.apply(x), &[])
-            }
-        }
+        self.range_of(function, |x| function.apply(x))
     }
 }
 

@@ -17,6 +17,8 @@ mod polynomial;
 mod ratio;
 mod roots;
 mod rounded;
+#[cfg(feature = "dynamic")]
+mod substitution;
 mod supremum;
 mod trace;
 mod zeros;
@@ -29,3 +31,5 @@ pub(super) use supremum::Supremum;
 pub(crate) use trace::Traceable;
 pub(super) use trace::{Traced, trace};
 pub(super) use zeros::{Problem, Role, Zero};
+
+pub use interval::Interval;

@@ -12,6 +12,7 @@ pub(super) struct Tableau {
     pub(super) nodes: Vec<f64>,
     /// `W`, a row for each node.
     pub(super) differentiation: Vec<Vec<f64>>,
+
     /// The real eigenvalue of `W`, then one of each complex pair.
     pub(super) eigenmodes: Vec<Eigenmode>,
 }
@@ -37,9 +38,11 @@ impl Tableau {
     fn new(stages: usize) -> Self {
         let mut tableau = Self { nodes: nodes(stages), differentiation: Vec::new(), eigenmodes: Vec::new() };
         tableau.differentiation = tableau.nodes.iter().map(|&node| tableau.slope_weights(node)).collect();
+
         let matrix = DMatrix::from_fn(stages, stages, |i, j| tableau.differentiation[i][j]);
         let mut eigenvalues: Vec<Complex64> = matrix.complex_eigenvalues().iter().copied().collect();
         eigenvalues.sort_by(|a, b| a.im.total_cmp(&b.im));
+        eigenvalues[stages / 2].im = 0.0;
         tableau.eigenmodes = (stages / 2..stages).map(|at| tableau.eigenmode(&eigenvalues, at)).collect();
         tableau
     }

@@ -5,20 +5,21 @@ use std::ops::RangeInclusive;
 use crate::observe::Column;
 
 /// A table to read from a run. Its cells are stored row after row, with a row for each time.
-pub(in crate::studies) struct Sampling {
-    pub(in crate::studies) span: RangeInclusive<f64>,
+#[derive(Clone, Debug)]
+pub struct Sampling {
+    pub span: RangeInclusive<f64>,
     /// In order, and within the span.
-    pub(in crate::studies) times: Vec<f64>,
+    pub times: Vec<f64>,
     /// None may be an incidence. Its integral since the start can be sampled, and differenced afterwards.
-    pub(in crate::studies) columns: Vec<Column>,
+    pub columns: Vec<Column>,
 }
 
 impl Sampling {
-    pub(in crate::studies) fn cell_count(&self) -> usize {
+    pub fn cell_count(&self) -> usize {
         self.times.len() * self.columns.len()
     }
 
-    pub(in crate::studies) fn cell(&self, row: usize, column: usize) -> usize {
+    pub fn cell(&self, row: usize, column: usize) -> usize {
         row * self.columns.len() + column
     }
 }

@@ -6,6 +6,7 @@
 
 mod doubt;
 mod fitted;
+mod likelihood;
 mod loss;
 mod objective;
 mod observations;
@@ -21,5 +22,6 @@ mod unknown;
 mod verdict;
 
 pub use fitted::Fitted;
+pub use likelihood::{Datum, Likelihood};
 pub use loss::Loss;
 pub use settings::Fit;

@@ -4,6 +4,7 @@ use malaria_core::ErrorKind;
 use malaria_core::layout::Layout;
 use malaria_core::names::brief;
 
+use super::likelihood::Likelihood;
 use super::loss::Loss;
 use crate::error::{Error, Result};
 use crate::observe::Column;
@@ -30,7 +31,7 @@ pub(super) struct Record {
 pub(super) struct Observation {
     pub(super) value: f64,
     pub(super) time: f64,
-    /// The position of its series, and of its column in the sampling.
+    /// The position of its series, which under a loss is that of its column in the sampling.
     pub(super) column: usize,
     /// For an incidence, the start of its period, unless that is the start of the run.
     since: Option<f64>,
@@ -43,7 +44,7 @@ struct Cells {
 }
 
 pub(super) struct Observations {
-    /// By column, then time.
+    /// In the order of time within each series.
     pub(super) items: Vec<Observation>,
     pub(super) sampling: Sampling,
     cells: Vec<Cells>,
@@ -74,8 +75,21 @@ impl Observations {
         Ok(Self { cells: items.iter().map(cells_of).collect(), items, sampling })
     }
 
+    /// The data of a likelihood, which reads their predictions itself.
+    pub(super) fn of_likelihood(likelihood: &dyn Likelihood) -> Self {
+        let data = likelihood.data().into_iter();
+        let items = data.map(|datum| Observation {
+            value: datum.value,
+            time: datum.time,
+            column: datum.series,
+            since: None,
+        });
+        Self { items: items.collect(), sampling: likelihood.sampling().clone(), cells: Vec::new() }
+    }
+
+    /// The number of series.
     pub(super) fn column_count(&self) -> usize {
-        self.sampling.columns.len()
+        self.items.iter().map(|item| item.column + 1).max().unwrap_or(0)
     }
 
     /// The prediction of each observation from the cells of a run, or its derivative from theirs.

@@ -20,6 +20,8 @@ use crate::threads;
 const WALD_TOLERANCE: f64 = 0.1;
 /// How near 1 the height must be for a point of the profile to give the end.
 const PROFILE_TOLERANCE: f64 = 0.03;
+/// A likelihood's critical rise is known exactly, so its tolerances are smaller by this factor.
+const LIKELIHOOD_REFINEMENT: f64 = 0.05;
 /// The most that the predictions may depart from a straight line on the way to Wald's end, as a sum of squares
 /// over the critical rise.
 const LARGEST_BEND: f64 = 0.02;
@@ -123,6 +125,11 @@ impl Side<'_> {
         (self.quantity.limits.low > 0.0).then(|| (self.sign * self.wald.half_width - self.estimate).max(0.0))
     }
 
+    /// The factor on the tolerances.
+    fn refinement(&self) -> f64 {
+        if self.profiles.problem.likelihood.is_some() { LIKELIHOOD_REFINEMENT } else { 1.0 }
+    }
+
     fn distance_to(&self, value: f64) -> f64 {
         match self.log_offset() {
             Some(offset) => self.sign * ((value + offset) / (self.estimate + offset)).ln(),
@@ -182,7 +189,8 @@ impl Side<'_> {
             Ok(WithGradient { value: weight * (self.distance_to(value) - goal), gradient })
         };
         let objective = Objective { penalty: Some(&penalty), ..self.profiles.objective() };
-        let tolerance = 5e-3 * self.wald.rise / (self.least_squares + self.wald.rise);
+        let tolerance = 5e-3 * self.refinement().powi(2) * self.wald.rise
+            / (objective.scale(self.least_squares) + self.wald.rise);
         let start = objective.add_penalty(start.clone()).ok()?;
         let mut search = Search::new(start, Effort::new(tolerance, ITERATIONS_PER_POINT));
         search.minimize(objective);
@@ -234,6 +242,7 @@ impl Side<'_> {
         let first_stride = if self.log_offset().is_some() { wald_distance.min(1.0) } else { wald_distance };
         let (mut inside, mut inside_point) = self.furthest_optimum(first_stride / 2.0);
         if inside.distance == 0.0
+            && self.profiles.problem.likelihood.is_none()
             && let Some(mark) = self.mark_at_walds_end()
             && mark.distance > 0.0
             && (mark.height - 1.0).abs() < WALD_TOLERANCE
@@ -248,7 +257,8 @@ impl Side<'_> {
             let stride = goal - inside.distance;
             match self.profile_point(&inside_point, goal, stride.min(first_stride)) {
                 Some((mark, _))
-                    if (mark.height - 1.0).abs() < PROFILE_TOLERANCE && mark.distance > inside.distance =>
+                    if (mark.height - 1.0).abs() < PROFILE_TOLERANCE * self.refinement()
+                        && mark.distance > inside.distance =>
                 {
                     let shortfall = 1.0 - inside.height;
                     let fraction = shortfall / (mark.height - inside.height).max(0.5 * shortfall);

@@ -107,7 +107,7 @@ impl<'a> Search<'a> {
             if !local.squares.is_finite() {
                 return Ending::GaveUp;
             }
-            if local.squares == 0.0
+            if local.scale == 0.0
                 || local.quadratic.largest_cosine() <= ORTHOGONAL
                 || radius <= SMALLEST_RADIUS * scale
             {
@@ -129,7 +129,7 @@ impl<'a> Search<'a> {
             self.effort.iterations -= 1;
             let trial = evaluate(objective, values);
             let squares = trial.as_ref().map_or(f64::INFINITY, |trial| objective.squares(&trial.predicted));
-            let fall = 1.0 - squares / local.squares;
+            let fall = local.squares / local.scale - squares / local.scale;
 
             let agreement = fall / predicted_fall;
             if agreement <= 0.25 {
@@ -183,6 +183,8 @@ fn shrinkage(fall: f64, slope: f64) -> f64 {
 /// The sum of squares near a point, as a function of the unknowns that are not pushed against a limit.
 struct LocalModel {
     squares: f64,
+    /// What the quadratic and the falls are relative to.
+    scale: f64,
     quadratic: Quadratic,
     /// For each variable of the quadratic: the position of its unknown, its coordinate, and the offsets at
     /// which it reaches its limits.
@@ -194,8 +196,10 @@ struct LocalModel {
 impl LocalModel {
     fn new(objective: Objective<'_>, point: &Point) -> Self {
         let residuals: Vec<Residual> = objective.residuals(&point.predicted).collect();
-        let squares: f64 = residuals.iter().map(|residual| residual.value * residual.value).sum();
-        let mean_square = squares / residuals.len() as f64;
+        let squares = objective.squares(&point.predicted);
+        let scale = objective.scale(squares);
+        let mean_square =
+            if objective.deviance_row().is_some() { 1.0 } else { squares / residuals.len() as f64 };
         let mut free = Vec::new();
         let mut coordinates = Vec::new();
         let mut bounds = Vec::new();
@@ -210,14 +214,18 @@ impl LocalModel {
                 bounds.push(Bounds { low: coordinate.offset_of(low), high: coordinate.offset_of(high) });
             }
         }
-        let norm = squares.sqrt();
+        let norm = scale.sqrt();
         let scaled_residuals = DVector::from_fn(residuals.len(), |row, _| residuals[row].value / norm);
         let scaled_jacobian = DMatrix::from_fn(residuals.len(), free.len(), |row, column| {
             residuals[row].slope * point.jacobian[(row, free[column])] * coordinates[column].unit / norm
         });
+        let deviance_gradient = DVector::from_fn(free.len(), |column, _| {
+            objective.deviance_slope(point, free[column]) * coordinates[column].unit / scale
+        });
         Self {
             squares,
-            quadratic: Quadratic::new(&scaled_residuals, &scaled_jacobian),
+            scale,
+            quadratic: Quadratic::new(&scaled_residuals, &scaled_jacobian).plus_linear(&deviance_gradient),
             free,
             coordinates,
             bounds,

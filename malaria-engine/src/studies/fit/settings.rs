@@ -3,6 +3,7 @@
 use std::ops::RangeInclusive;
 
 use super::fitted::Fitted;
+use super::likelihood::Likelihood;
 use super::loss::Loss;
 use super::observations::{Observations, Record, Series};
 use super::problem::Problem;
@@ -175,9 +176,21 @@ impl Fit {
         scheme: impl Scheme,
         is_cancelled: impl Fn() -> bool + Sync,
     ) -> Result<Fitted<M>> {
+        self.run_with(None, model, scheme, is_cancelled)
+    }
+
+    /// A likelihood takes the place of the observations, and the loss is then its negative logarithm.
+    #[doc(hidden)]
+    pub fn run_with<M: Model>(
+        &self,
+        likelihood: Option<&dyn Likelihood>,
+        model: &M,
+        scheme: impl Scheme,
+        is_cancelled: impl Fn() -> bool + Sync,
+    ) -> Result<Fitted<M>> {
         let solver = Pairing::new(model, scheme);
         let Outcome { estimates, r0, loss, dispersions, converged, warnings } =
-            self.solve(&solver, model.kernels(), &Baseline::of(model), &is_cancelled)?;
+            self.solve(likelihood, &solver, model.kernels(), &Baseline::of(model), &is_cancelled)?;
         let mut model = Variant::from(model.clone());
         for (name, estimate) in &estimates {
             model.set(name, estimate.value)?;
@@ -188,6 +201,7 @@ impl Fit {
     /// All of a fit that is compiled once for every model and scheme.
     fn solve(
         &self,
+        likelihood: Option<&dyn Likelihood>,
         solver: &dyn Solver,
         dual_kernels: &dyn DualKernels,
         baseline: &Baseline,
@@ -201,7 +215,12 @@ impl Fit {
         let (inputs, ranges) = factor::elements(layout, &self.unknowns)?;
         let unknowns =
             Unknown::all(unchanged.run(&(self.start_time..=self.start_time), &[]), &inputs, &ranges)?;
-        let observations = Observations::new(layout, &self.observed, self.loss, self.start_time)?;
+        // Like Poisson's loss, a likelihood leaves no scatter to estimate beside it.
+        let loss = if likelihood.is_some() { Loss::Poisson } else { self.loss };
+        let observations = match likelihood {
+            Some(likelihood) => Observations::of_likelihood(likelihood),
+            None => Observations::new(layout, &self.observed, loss, self.start_time)?,
+        };
 
         let cancellation = Cancellation::new(is_cancelled);
         let response = Response {
@@ -211,7 +230,7 @@ impl Fit {
             cancellation: &cancellation,
             most_steps: u64::MAX,
         };
-        let outcome = self.estimate(Problem::new(response, unknowns, &observations, self.loss)?);
+        let outcome = self.estimate(Problem::new(response, unknowns, &observations, loss, likelihood)?);
         // A search treats a cancelled run as any other that fails, so the outcome does not show it.
         cancellation.check()?;
         outcome
@@ -237,10 +256,13 @@ impl Fit {
         let mut warnings = experiment.warnings(&problem.response.sampling.span, &optimum.point.values);
         warnings.extend(verdict::warnings(&profiles, &estimates));
         // No optimum can be better than an exact fit.
-        if found.is_lucky && profiles.objective().squares(&optimum.point.predicted) > uncertainty.noise() {
+        let objective = profiles.objective();
+        if found.is_lucky
+            && objective.scale(objective.squares(&optimum.point.predicted)) > uncertainty.noise()
+        {
             warnings.push(verdict::lucky_start(self.strategy.starts));
         }
-        let has_dispersions = self.loss == Loss::NegativeBinomial;
+        let has_dispersions = problem.loss == Loss::NegativeBinomial;
         Ok(Outcome {
             estimates: experiment.inputs.iter().map(|input| input.name.clone()).zip(estimates).collect(),
             r0: profiles.of_r0(),

@@ -31,6 +31,10 @@ impl Quadratic {
         Self { gradient: jacobian.tr_mul(residuals), hessian: jacobian.tr_mul(jacobian) }
     }
 
+    pub(super) fn plus_linear(self, gradient: &DVector<f64>) -> Self {
+        Self { gradient: self.gradient + gradient, ..self }
+    }
+
     /// The largest cosine of the angle between the residuals and a column of the Jacobian. It is 0 at an optimum.
     pub(super) fn largest_cosine(&self) -> f64 {
         let cosine = |i: usize| self.gradient[i].abs() / self.hessian[(i, i)].sqrt().max(f64::MIN_POSITIVE);

@@ -59,8 +59,8 @@ impl<'a> Uncertainty<'a> {
         let rank = eigen.eigenvalues.iter().filter(|&&value| value > FLAT).count();
         let freedom = items.len().saturating_sub(rank);
 
-        // Scatter about a fit is less than scatter about the truth. Only Poisson's is known beforehand.
-        let is_scatter_known = problem.loss == Loss::Poisson;
+        // Scatter about a fit is less than scatter about the truth.
+        let is_scatter_known = problem.is_scatter_known();
         let inflation = if is_scatter_known { 1.0 } else { items.len() as f64 / freedom.max(1) as f64 };
         let scatter = scatter(problem, optimum);
         for (mut row, item) in derivatives.row_iter_mut().zip(items) {
@@ -154,6 +154,9 @@ impl<'a> Uncertainty<'a> {
     }
 
     fn mean_square(&self) -> f64 {
+        if self.objective.deviance_row().is_some() {
+            return 1.0;
+        }
         self.objective.squares(&self.optimum.point.predicted) / self.freedom.max(1) as f64
     }
 
@@ -177,8 +180,8 @@ fn standardized_derivatives(problem: &Problem<'_>, optimum: &Optimum) -> (DMatri
     let point = &optimum.point;
     let mut derivatives = point.jacobian.clone();
     let mut squared_signal = 0.0;
-    for (row, (item, &predicted)) in problem.observations.items.iter().zip(&point.predicted).enumerate() {
-        let deviation = problem.loss.variance(predicted, optimum.dispersions[item.column]).sqrt();
+    let deviations = problem.deviations(&point.predicted, &optimum.dispersions);
+    for (row, (deviation, &predicted)) in deviations.into_iter().zip(&point.predicted).enumerate() {
         derivatives.row_mut(row).unscale_mut(deviation);
         squared_signal += (predicted / deviation).powi(2);
     }

@@ -15,7 +15,11 @@ use crate::studies::factor::Bounds;
 /// An error if a count was seen where even the best fit expects none, so that its likelihood is 0.
 pub(super) fn require_possible(problem: &Problem<'_>, optimum: &Optimum) -> Result<()> {
     for (item, &predicted) in problem.observations.items.iter().zip(&optimum.point.predicted) {
-        if problem.loss != Loss::Squares && item.value > 0.0 && predicted <= 0.0 {
+        if problem.likelihood.is_none()
+            && problem.loss != Loss::Squares
+            && item.value > 0.0
+            && predicted <= 0.0
+        {
             let message = format!(
                 "`{}` is {} at t = {} in the best fit, which makes the count of {} there impossible",
                 problem.observations.sampling.columns[item.column].name,
@@ -122,7 +126,7 @@ fn poorly_determined(
 
 fn too_few_observations(profiles: &Profiles<'_>) -> Option<Warning> {
     let message = "there are no more observations than unknowns, so their scatter is unknown";
-    let scatter_is_unknown = profiles.uncertainty.freedom == 0 && profiles.problem.loss != Loss::Poisson;
+    let scatter_is_unknown = profiles.uncertainty.freedom == 0 && !profiles.problem.is_scatter_known();
     scatter_is_unknown.then(|| undetermined(message, "intervals need more observations"))
 }
 
@@ -156,7 +160,7 @@ fn not_converged(optimum: &Optimum) -> Warning {
 
 /// The test is by the deviance, since one count with a tiny mean would dominate Pearson's statistic.
 fn overdispersed(profiles: &Profiles<'_>) -> Option<Warning> {
-    if profiles.problem.loss != Loss::Poisson {
+    if profiles.problem.loss != Loss::Poisson || profiles.problem.likelihood.is_some() {
         return None;
     }
     let deviance = profiles.objective().squares(&profiles.optimum.point.predicted);

@@ -1,0 +1,7 @@
+//! A model as a jump process: what can happen, at what pace, and what changes continuously in between.
+
+mod build;
+mod counts;
+mod parts;
+
+pub(crate) use parts::{Change, Equation, Kind, Network, Reaction};

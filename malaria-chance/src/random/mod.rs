@@ -1,0 +1,10 @@
+//! Random numbers: a stream for each run, and draws for many runs side by side.
+
+mod elementary;
+mod sampler;
+mod stream;
+
+pub(crate) use elementary::ln;
+pub(crate) use sampler::Sampler;
+pub use stream::Stream;
+pub(crate) use stream::Streams;

@@ -1,0 +1,324 @@
+//! The analysis section of a paper: R0 under seasons, formulas, the invariant region and global stability.
+
+use serde_json::{Value, json};
+
+use crate::support::{Folder, assert_close};
+
+const MACDONALD: &str = "model M {
+    param a = 0.3, b = 0.5, c = 0.15, r = 0.005, g = 0.08, eip = 12, births = 30
+    population H { S = 990, I = 10 }; population M { U = 360, E = 0, Z = 0 }; infected I, E, Z
+    let biting = a * (1 + 0.5 * sin(2 * pi * t / 365))
+    S -> I rate biting * b * Z / H; I -> S rate r
+    _ -> U flux births * (1 + 0.8 * cos(2 * pi * t / 365)); bites: U -> E rate biting * c * I / H
+    E -> Z after eip; M -> _ rate g }";
+
+const CROWDED: &str = "model M { param L = 3, psi = 0.01, m1 = 0.002, m2 = 3e-5, beta = 0.2, g = 0.05
+    population N { S = 500, I = 10 }; infected I
+    _ -> S flux L + psi * N; S -> I rate beta * I / N; I -> S rate g; N -> _ rate m1 + m2 * N }";
+
+const VACCINE: &str = "model M { param beta = 4, mu = 0.01, c = 1, phi = 0.5, w = 0.01, sigma = 0.2
+    population N { S = 990, I = 10, V = 0 }; infected I
+    _ -> S flux mu * N; N -> _ rate mu; S -> I rate beta * I / N; V -> I rate sigma * beta * I / N
+    I -> S rate c; S -> V rate phi; V -> S rate w }";
+
+const LOGISTIC: &str = "model M { param r = 2, K = 1000, mu = 0.1, beta = 0.001, g = 0.2
+    population N { S = 100, I = 10 }; infected I
+    _ -> S flux r * N * (1 - N / K); S -> I rate beta * I; I -> S rate g; N -> _ rate mu }";
+
+fn analyze(model: &str, arguments: &str) -> Value {
+    let output = Folder::new().with("m.epi", model).run(&format!("analyze m.epi --json {arguments}"));
+    serde_json::from_str(&output.ok().stdout).unwrap()
+}
+
+fn bundled(arguments: &str) -> Value {
+    serde_json::from_str(&Folder::new().run(&format!("analyze {arguments} --json")).ok().stdout).unwrap()
+}
+
+#[track_caller]
+fn assert_is(value: &Value, want: f64, tolerance: f64) {
+    assert_close(&[value.as_f64().unwrap()], &[want], tolerance);
+}
+
+/// A formula as the language reads it, at the values of a `param` line.
+#[track_caller]
+fn evaluate(formula: &Value, params: &str) -> f64 {
+    let model = format!("model M {{ param {params}; output y = {} }}", formula.as_str().unwrap());
+    Folder::new().with("m.epi", model).run("run m.epi --times 0 --columns y").ok().column("y")[0]
+}
+
+#[test]
+fn r0_under_seasons_is_that_of_the_next_generation_operator() {
+    // The spectral radius of the operator from host to host, in 81 Fourier modes.
+    let from_host_to_host = 2.822_655_888_702_924_f64;
+    let relayed = MACDONALD.replace("after eip", "flux delay(bites * exp(-g * eip), eip)");
+    for model in [MACDONALD, &relayed] {
+        let found = analyze(model, "--period 365 --type H");
+        assert_is(&found["r0"]["value"], from_host_to_host.sqrt(), 1e-7);
+        assert_is(&found["r0"]["type"]["value"], from_host_to_host, 1e-7);
+        assert!(found["r0"]["formula"].is_null());
+    }
+}
+
+#[test]
+fn with_one_infected_compartment_r0_is_a_ratio_of_means() {
+    let terms = "model M { state S = 0.9, I = 0.1; infected I
+        S -> I rate I * (if mod(t, 365) < 100 then 3 else 0.01); I -> S rate 0.1 }";
+    assert_is(&analyze(terms, "--period 365")["r0"]["value"], (300.0 + 2.65) / 36.5, 1e-7);
+
+    let pulses = "model M { population N { S = 0.9, I = 0.1, R = 0 }; infected I
+        _ -> S flux 0.01; N -> _ rate 0.01; S -> I rate 0.5 * I; I -> R rate 0.1
+        every 50 from 20 { S -> R amount 0.6 * S; I -> R amount 0.5 * I } }";
+    let growth = 0.5_f64.exp_m1();
+    let mean_susceptibles = 1.0 - 0.6 * growth / (0.5 * (growth + 0.6));
+    let r0 = 0.5 * mean_susceptibles / (0.11 + 2_f64.ln() / 50.0);
+    assert_is(&analyze(pulses, "--period 100")["r0"]["value"], r0, 1e-7);
+}
+
+#[test]
+fn a_period_must_be_the_models() {
+    let folder = Folder::new().with("m.epi", MACDONALD);
+    folder.run("analyze m.epi --period 300").says(1, &["`S -> I`", "period of 300"]);
+    folder.run("analyze m.epi --period 365 --at 0").says(2, &["--at"]);
+    folder.run("analyze m.epi --period 0").says(2, &["--period"]);
+    folder.run("analyze seasonal --period 365").says(1, &["multiple of 1095"]);
+    let endless = "model M { state S = 9, I = 1; infected I; S -> I rate I * (2 + sin(t)) }";
+    folder.with("m.epi", endless).run("analyze m.epi --period 6.283185").says(1, &["lasts even without"]);
+    assert_eq!(bundled("sir --period 7")["r0"]["formula"], "beta / gamma");
+}
+
+#[test]
+fn a_formula_that_holds_only_by_chance_is_not_shown() {
+    // The cap binds only if `g` falls beside `beta`, and the formula would hold for one side of that alone.
+    let model = "model M { param beta = 0.5, g = 0.2, cap = 0.19999; state S = 1, I = 0, J = 0; infected I, J
+        S -> I rate beta * I; I -> J flux min(g * I, cap * I + J^2); I -> S rate 0.1; J -> S rate 1 }";
+    let found = analyze(model, "");
+    assert_is(&found["r0"]["value"], 0.5 / 0.29999, 1e-12);
+    if found["r0"]["formula"].is_string() {
+        assert_close(&[evaluate(&found["r0"]["formula"], "beta = 0.5, g = 0.1, cap = 0.4")], &[2.5], 1e-12);
+    }
+}
+
+#[test]
+fn crowding_gives_the_root_of_a_quadratic() {
+    let params = "L = 2, psi = 0.001, m1 = 0.004, m2 = 1e-5, beta = 0.3, g = 0.07, v = 0.01, w = 0.03";
+    let total = (-0.003 + (0.003_f64.powi(2) + 8e-5).sqrt()) / 2e-5;
+    let r0 = 0.3 / (0.074 + 1e-5 * total);
+    let found = analyze(CROWDED, "");
+    let formulas =
+        [&found["r0"]["formula"], &found["region"]["N"]["formula"], &found["endemic"][0]["formulas"]["I"]];
+    assert_close(
+        &formulas.map(|formula| evaluate(formula, params)),
+        &[r0, total, total * (1.0 - 1.0 / r0)],
+        1e-12,
+    );
+
+    let vaccinated = CROWDED
+        .replace("I = 10 }", "I = 10, V = 0 }; param v = 0.01, w = 0.02; S -> V rate v; V -> S rate w");
+    let deaths = 0.004 + 1e-5 * total;
+    let share_susceptible = (0.03 + deaths) / (0.04 + deaths);
+    assert_close(
+        &[evaluate(&analyze(&vaccinated, "")["r0"]["formula"], params)],
+        &[r0 * share_susceptible],
+        1e-12,
+    );
+}
+
+#[test]
+fn strata_keep_their_subscripts_in_f_and_v() {
+    let patches = "model M { index p = 1..=30
+        param beta[i in p] = 0.001 * i, g = 0.1, m[i in p, j in p] = 1 / (i + j * j)
+        state S[p] = 100, I[p] = 0; infected I
+        for i in p { _ -> S[i] flux 1; S[i] -> _ rate 0.01; S[i] -> I[i] rate beta[i] * I[i]; I[i] -> _ rate g
+            for j in p { I[i] -> I[j] rate m[i, j] } } }";
+    let blocks = &analyze(patches, "")["r0"]["matrices"]["blocks"];
+    assert_eq!(blocks["F[I[i], I[j]]"], "(i == j) * beta[i] * S[i]");
+    assert_eq!(blocks["V[I[i], I[j]]"], "(i == j) * (g + sum(k in 1..=30, m[i, k])) - m[j, i]");
+
+    let matrices = &bundled("ross")["r0"]["matrices"];
+    assert_eq!(
+        [&matrices["F"], &matrices["V"]],
+        [&json!([["0", "alpha"], ["beta", "0"]]), &json!([["r", "0"], ["0", "mu"]])]
+    );
+    assert_eq!(matrices["K"]["entries"], json!([["0", "alpha / mu"], ["beta / r", "0"]]));
+}
+
+#[test]
+fn both_roots_of_a_backward_bifurcation_have_formulas() {
+    let found = analyze(VACCINE, "");
+    let other = analyze(VACCINE, "--set beta=4.1 --set sigma=0.19");
+    for position in 0..2 {
+        let formula = &found["endemic"][position]["formulas"]["I"];
+        let value = evaluate(formula, "beta = 4.1, mu = 0.01, c = 1, phi = 0.5, w = 0.01, sigma = 0.19");
+        assert_is(&other["endemic"][position]["state"]["I"], value, 1e-9);
+    }
+    assert_eq!([&found["dfe"]["stable"], &found["dfe"]["global"]], [true, false]);
+}
+
+#[test]
+fn a_cubic_or_a_quartic_is_given_by_its_coefficients() {
+    assert_is_root_of_polynomial(&bundled("vivax")["endemic"][0], 3);
+    assert_is_root_of_polynomial(&bundled("hygiene")["endemic"][0], 4);
+}
+
+#[track_caller]
+fn assert_is_root_of_polynomial(endemic: &Value, degree: usize) {
+    assert!(endemic["formulas"].as_object().unwrap().values().all(Value::is_null));
+    let root = endemic["polynomial"]["root"].as_f64().unwrap();
+    let values = endemic["polynomial"]["values"].as_array().unwrap();
+    let terms: Vec<f64> =
+        (0..).zip(values).map(|(power, value)| value.as_f64().unwrap() * root.powi(power)).collect();
+    assert_eq!(terms.len(), degree + 1);
+    assert_close(&[terms[..degree].iter().sum::<f64>()], &[-terms[degree]], 1e-6);
+}
+
+#[test]
+fn implied_susceptibles_have_an_endemic_formula() {
+    let fractions = "model M { param a = 2, b = 1, r = 0.1, g = 0.2; state x = 0.1, z = 0.1; infected x, z
+        dx/dt = a * z * (1 - x) - r * x; dz/dt = b * x * (1 - z) - g * z }";
+    let formula = &analyze(fractions, "")["endemic"][0]["formulas"]["x"];
+    assert_close(&[evaluate(formula, "a = 3, b = 2, r = 0.5, g = 1")], &[5.5 / 7.0], 1e-12);
+}
+
+#[test]
+fn the_region_and_eulers_step_follow_logistic_births() {
+    let found = analyze(LOGISTIC, "");
+    assert_is(&found["region"]["N"]["value"], 950.0, 1e-12);
+    let at = |beta: f64| {
+        evaluate(
+            &found["steps"]["euler"]["formula"],
+            &format!("r = 3, K = 600, mu = 0.5, beta = {beta}, g = 0.2"),
+        )
+    };
+    assert_close(&[at(0.001), at(0.01)], &[1.0 / 2.5, 1.0 / 5.5], 1e-12);
+}
+
+#[test]
+fn a_region_is_proved_or_withheld() {
+    let region = |flows: &str| {
+        let model = format!(
+            "model M {{ population N {{ S = 9, I = 1 }}; infected I; S -> I rate I; I -> S rate 1; {flows} }}"
+        );
+        let output = Folder::new().with("m.epi", model).run("analyze m.epi --json");
+        serde_json::from_str::<Value>(&output.stdout).unwrap()["region"].clone()
+    };
+    assert_is(&region("_ -> S flux 2 + cos(t); N -> _ rate 0.5")["N"]["value"], 6.0, 1e-8);
+    assert_is(&region("_ -> S flux 2; S -> _ rate 0.5; I -> _ rate 0.1")["N"]["value"], 20.0, 1e-12);
+    // Births of N² overtake the deaths, although the total falls just above its equilibrium.
+    assert!(region("_ -> S flux 1 + 0.001 * N^2; N -> _ rate 0.5")["N"]["value"].is_null());
+    assert!(region("_ -> S flux 2; N -> _ rate 0.5; every 3 { _ -> S amount 5 }")["N"]["value"].is_null());
+    assert!(region("_ -> S flux 2; N -> _ rate 0.5; I -> _ flux 0.1").is_null());
+}
+
+#[test]
+fn global_stability_is_proved_refuted_or_left_open() {
+    let proved = &bundled("ross --set alpha=0.01")["dfe"];
+    assert_eq!(proved["global"], true);
+    // wᵀF = R0 wᵀV gives the mosquitoes a weight of R0 r / beta.
+    let weight = (0.01_f64 * 0.15 / (0.02 * 0.12)).sqrt() * 0.02 / 0.15;
+    assert_is(&proved["lyapunov"]["weights"]["I_m"], weight, 1e-10);
+    assert_close(
+        &[evaluate(&proved["lyapunov"]["formulas"]["I_m"], "alpha = 0.01, beta = 0.15, r = 0.02, mu = 0.12")],
+        &[weight],
+        1e-10,
+    );
+
+    assert_eq!(analyze(CROWDED, "--set beta=0.06")["dfe"]["global"], true);
+    assert_eq!(analyze(VACCINE, "--set beta=1")["dfe"]["global"], true);
+    for (found, reason) in [
+        (analyze(VACCINE, "--set beta=2.5"), "no linear Lyapunov function"),
+        (bundled("sir --set beta=0.05"), "infection dies out"),
+        (analyze(LOGISTIC, "--set beta=0.0001"), "infection dies out"),
+        (bundled("delayed-ross-macdonald --set m=0.1"), "delays"),
+    ] {
+        assert!(found["dfe"]["global"].is_null());
+        assert!(found["notes"]["dfe.global"].as_str().unwrap().contains(reason), "{}", found["notes"]);
+    }
+}
+
+#[test]
+fn a_jump_at_a_limit_leaves_global_stability_open() {
+    for flows in [
+        // I and R stay above 0 as they decay, so S ends below its disease-free value of 100.
+        "S -> I rate 0.0001 * I; S -> _ rate (if I > 0 then 0.1 else 0)",
+        "S -> I rate 0.0001 * I; S -> _ rate (if R > 0 then 0.1 else 0)",
+        "S -> I rate 0.0001 * I; S -> _ rate 0.01 * ceil(I)",
+        // N stays below 100 as it rises, so infection lasts.
+        "S -> I rate (0.0001 + 0.01 * ceil(100 - N)) * I",
+    ] {
+        let model = format!(
+            "model M {{ population N {{ S = 50, I = 5, R = 1 }}; infected I
+            _ -> S flux 1; N -> _ rate 0.01; I -> R rate 0.01; {flows} }}"
+        );
+        let found = analyze(&model, "");
+        assert!(found["r0"]["value"].as_f64().unwrap() < 1.0, "{flows}");
+        assert!(found["dfe"]["global"].is_null(), "{flows}");
+    }
+}
+
+#[test]
+fn a_least_weight_is_where_nsfd2_loses_stability() {
+    let schemes = &analyze(LOGISTIC, "--set beta=0.0001")["dfe"]["schemes"];
+    // S has the slope mu - r and the exit rate mu.
+    assert_is(&schemes["least_weights"]["S"]["value"], 1.9 / 2.0 - 0.1, 1e-12);
+    let entry =
+        evaluate(&schemes["jacobians"]["nsfd2"][0][0], "r = 2, K = 1000, mu = 0.1, phi_S = 4, Phi_S = 0.5");
+    assert_close(&[entry], &[1.0 - 4.0 * 1.9 / 3.4], 1e-12);
+    for (weight, is_consistent) in [(0.84, false), (0.86, true)] {
+        let found =
+            analyze(LOGISTIC, &format!("--set beta=0.0001 --scheme nsfd2 --step 1e6 --weight {weight}"));
+        assert_eq!(found["consistency"]["dfe"]["consistent"], is_consistent);
+    }
+}
+
+#[test]
+fn the_latex_of_each_papers_model_can_go_into_a_manuscript() {
+    for name in ["herbal", "hygiene", "speir-sei", "extended-ross", "extended-ross-farago", "ross"] {
+        let text = Folder::new().run(&format!("export {name} --format latex")).ok().stdout;
+        for part in [
+            "{Invariant region}",
+            "{Global stability}",
+            "{Bifurcation at the threshold}",
+            "{Jacobian of the theta method}",
+            "  F &= ",
+            "  V &= ",
+            "\\label{eq:basic-reproduction-number:R0}",
+        ] {
+            assert!(text.contains(part), "{name} lacks {part}");
+        }
+        let body = text.split_once("\\begin{document}").unwrap().1;
+        assert!(
+            ["\\texttt", "nsfd", "mprk", "rk4", "align*"].iter().all(|word| !body.contains(word)),
+            "{name}"
+        );
+        let mut labels: Vec<&str> =
+            body.split("\\label{").skip(1).filter_map(|rest| rest.split('}').next()).collect();
+        labels.sort_unstable();
+        assert!(labels.windows(2).all(|pair| pair[0] != pair[1]), "{name}");
+        assert!(text.contains("^{**} &= "), "{name}");
+        assert_eq!(text.contains("bifurcation is backward"), name == "hygiene");
+    }
+}
+
+#[test]
+fn constants_stand_as_they_were_written() {
+    let model = "model M { param mu = 1 / (70 * 365), g = 0.25; state X = 1; X -> _ rate mu + g + 3 / 7 }";
+    let text = Folder::new().with("m.epi", model).run("export m.epi --format latex").ok().stdout;
+    for constant in ["\\frac{1}{70 \\cdot 365}", "\\frac{3}{7}", "$0.25$"] {
+        assert!(text.contains(constant), "{constant}");
+    }
+}
+
+#[test]
+fn the_schemes_that_refuse_a_delay_are_left_out() {
+    let page = Folder::new().run("report delayed-ross-macdonald --to 100").ok().stdout;
+    assert!(page.contains("The schemes taylor, nsfd2, dtm, msdtm refuse"));
+    assert!(page.contains("refuse it.</p>"));
+}
+
+#[test]
+fn compare_draws_the_difference_between_two_schemes() {
+    let folder = Folder::new();
+    folder.run("compare ross --schemes nsfd1,nsfd2 --steps 2 --to 100 --plot p.svg").ok();
+    let svg = std::fs::read_to_string(folder.path("p.svg")).unwrap();
+    assert!(svg.contains("nsfd2 less nsfd1") && svg.contains("difference in I_h"));
+}
