@@ -6,7 +6,7 @@
 //! the rate `A = Σ leaving rates + Σ other rates × u`, and with an outbreak at the rate `G = Σ all rates × u`. So `p = G / A`, or
 //! for a stay of length `τ`, `p = G (1 - exp(-A τ)) / A + exp(-A τ) u`. The largest solution is the limit of these from `p = 1`.
 
-use malaria_core::{Arithmetic, ErrorKind, Function, Operator};
+use malaria_core::{ErrorKind, Floats};
 use malaria_engine::support::Kernels;
 use malaria_engine::{Error, Model, Result};
 use rustc_hash::FxHashMap;
@@ -239,7 +239,7 @@ fn partials(operation: Operation, [a, b, _]: [f64; 3], value: f64) -> [f64; 3] {
     match operation {
         Operation::Binary(operator) => {
             let along = |da: f64, db: f64| {
-                malaria_core::Operation { operator, a, b, value, da, db }.derivative(&mut Numbers)
+                malaria_core::Operation { operator, a, b, value, da, db }.derivative(&mut Floats)
             };
             [along(1.0, 0.0), along(0.0, 1.0), 0.0]
         }
@@ -247,28 +247,6 @@ fn partials(operation: Operation, [a, b, _]: [f64; 3], value: f64) -> [f64; 3] {
         Operation::Select => [0.0, f64::from(a != 0.0), f64::from(a == 0.0)],
         Operation::Flux if b != 0.0 => [b, a, 0.0],
         Operation::Flux | Operation::Sign => [0.0; 3],
-    }
-}
-
-struct Numbers;
-
-impl Arithmetic for Numbers {
-    type Value = f64;
-
-    fn constant(&mut self, value: f64) -> f64 {
-        value
-    }
-
-    fn function(&mut self, function: Function, argument: f64) -> f64 {
-        function.apply(argument)
-    }
-
-    fn operator(&mut self, operator: Operator, a: f64, b: f64) -> f64 {
-        operator.apply(a, b)
-    }
-
-    fn choice(&mut self, condition: f64, if_true: f64, if_false: f64) -> f64 {
-        malaria_core::select(condition, if_true, if_false)
     }
 }
 

@@ -1,7 +1,7 @@
 //! The derivative of each operator, for dual numbers and for the compiler's symbols alike.
 
 use crate::function::Function;
-use crate::operator::Operator;
+use crate::operator::{Operator, select};
 
 /// A way to calculate: on numbers, or by adding nodes to a graph.
 pub trait Arithmetic {
@@ -11,6 +11,33 @@ pub trait Arithmetic {
     fn function(&mut self, function: Function, argument: Self::Value) -> Self::Value;
     fn operator(&mut self, operator: Operator, a: Self::Value, b: Self::Value) -> Self::Value;
     fn choice(&mut self, condition: Self::Value, if_true: Self::Value, if_false: Self::Value) -> Self::Value;
+}
+
+/// Calculates on `f64`.
+pub struct Floats;
+
+impl Arithmetic for Floats {
+    type Value = f64;
+
+    #[inline]
+    fn constant(&mut self, value: f64) -> f64 {
+        value
+    }
+
+    #[inline]
+    fn function(&mut self, function: Function, argument: f64) -> f64 {
+        function.apply(argument)
+    }
+
+    #[inline]
+    fn operator(&mut self, operator: Operator, a: f64, b: f64) -> f64 {
+        operator.apply(a, b)
+    }
+
+    #[inline]
+    fn choice(&mut self, condition: f64, if_true: f64, if_false: f64) -> f64 {
+        select(condition, if_true, if_false)
+    }
 }
 
 /// `value = a operator b`, where `a` and `b` change by `da` and `db`.
@@ -84,28 +111,6 @@ impl<V: Copy> Operation<V> {
 #[cfg(test)]
 mod tests {
     use super::*;
-
-    struct Floats;
-
-    impl Arithmetic for Floats {
-        type Value = f64;
-
-        fn constant(&mut self, value: f64) -> f64 {
-            value
-        }
-
-        fn function(&mut self, function: Function, argument: f64) -> f64 {
-            function.apply(argument)
-        }
-
-        fn operator(&mut self, operator: Operator, a: f64, b: f64) -> f64 {
-            operator.apply(a, b)
-        }
-
-        fn choice(&mut self, condition: f64, if_true: f64, if_false: f64) -> f64 {
-            crate::select(condition, if_true, if_false)
-        }
-    }
 
     #[track_caller]
     fn assert_is_the_forward_difference(operator: Operator, [a, b]: [f64; 2]) {

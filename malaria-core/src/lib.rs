@@ -17,7 +17,7 @@ pub mod scheme;
 mod series;
 pub mod topology;
 
-pub use derivative::{Arithmetic, Operation};
+pub use derivative::{Arithmetic, Floats, Operation};
 pub use fault::{ErrorKind, WarningKind};
 pub use filter::Filter;
 pub use function::{Function, Term, calls};

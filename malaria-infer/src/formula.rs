@@ -1,6 +1,6 @@
 //! The arguments of a distribution from their formula, and their derivatives in reverse mode.
 
-use malaria_core::{Arithmetic, Function, Operation, Operator, select};
+use malaria_core::{Floats, Operation, Operator, select};
 use malaria_dsl::scalar::{Formula, Step};
 
 use crate::density::Arguments;
@@ -77,26 +77,4 @@ impl Evaluator {
 #[inline]
 pub(crate) fn chain(adjoint: f64, derivative: f64) -> f64 {
     Operator::Chain.apply(adjoint, derivative)
-}
-
-struct Floats;
-
-impl Arithmetic for Floats {
-    type Value = f64;
-
-    fn constant(&mut self, value: f64) -> f64 {
-        value
-    }
-
-    fn function(&mut self, function: Function, argument: f64) -> f64 {
-        function.apply(argument)
-    }
-
-    fn operator(&mut self, operator: Operator, a: f64, b: f64) -> f64 {
-        operator.apply(a, b)
-    }
-
-    fn choice(&mut self, condition: f64, if_true: f64, if_false: f64) -> f64 {
-        select(condition, if_true, if_false)
-    }
 }
