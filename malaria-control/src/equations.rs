@@ -13,6 +13,8 @@ const MOST_WORK: usize = 500_000;
 
 /// One flow in one stratum. An end that is `None` is the outside.
 pub(crate) struct Arrow {
+    /// Its position among the model's flows.
+    pub(crate) flow: usize,
     pub(crate) from: Option<usize>,
     pub(crate) to: Option<usize>,
     pub(crate) flux: Id,
@@ -68,7 +70,7 @@ impl Equations {
                 if let Some(target) = to {
                     slopes[target] = graph.add(slopes[target], flux);
                 }
-                arrows.push(Arrow { from, to, flux });
+                arrows.push(Arrow { flow: placed.offset + stratum, from, to, flux });
             }
         }
         let mut assignments = Vec::new();

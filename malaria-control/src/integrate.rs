@@ -226,6 +226,28 @@ impl<'a> Integrator<'a> {
         if y.iter().all(|value| value.is_finite()) { self.system.cost_of(&y) } else { f64::INFINITY }
     }
 
+    /// Runs the model on the steps of a [`plan`](Self::plan), and gives `visit` the inputs of the tapes at the end of each.
+    pub(crate) fn replay(
+        &mut self,
+        mesh: &Mesh,
+        controls: &[f64],
+        steps: &[Step],
+        mut visit: impl FnMut(&[f64]),
+    ) {
+        let mut y = self.system.initial.clone();
+        self.before_jumps.clear();
+        self.past.history.truncate(0);
+        for within_interval in steps.chunk_by(|step, next| step.interval == next.interval) {
+            self.enter(mesh.intervals[within_interval[0].interval], &mut y);
+            for &step in within_interval {
+                // The last stage leaves the time, the controls and the past of the step's end among the inputs.
+                self.advance(mesh, controls, step, &mut y, 0);
+                self.slopes.forward.load(Inputs::STATE, &y);
+                visit(&self.slopes.forward.registers[..self.system.inputs.end]);
+            }
+        }
+    }
+
     /// The derivative of the cost by each entry of the controls. It must follow a call of [`cost`](Self::cost) with the
     /// same arguments.
     pub(crate) fn gradient(&mut self, mesh: &Mesh, controls: &[f64], steps: &[Step]) -> Vec<f64> {

@@ -19,6 +19,7 @@ mod mesh;
 mod minimize;
 mod problem;
 mod segments;
+mod signs;
 mod solve;
 mod system;
 mod tape;

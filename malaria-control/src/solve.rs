@@ -10,6 +10,7 @@ use crate::gap::{Assessment, assess};
 use crate::integrate::{Accuracy, Integrator, Plan, Step};
 use crate::mesh::{Interval, Mesh};
 use crate::minimize::{Objective, Unknown, minimize};
+use crate::signs::SignWatch;
 use crate::system::{Lever, System};
 
 const FIRST_INTERVALS: usize = 16;
@@ -39,6 +40,8 @@ pub struct Solution {
     pub rows: Vec<Vec<f64>>,
     /// Why the controls may not be the best.
     pub warning: Option<Warning>,
+    /// The rates and the compartments that are negative under them.
+    pub sign_warnings: Vec<Warning>,
 }
 
 impl System {
@@ -360,6 +363,8 @@ impl Search<'_> {
             Warning::new(WarningKind::NotConverged, format!("the controls may not be the best: {reason}"))
                 .with_help("the objective is what they do cost; smooth any jump or corner in the rates, or loosen `--tol`")
         });
+        let mut signs = SignWatch::new(self.integrator.system);
+        self.integrator.replay(&self.mesh, &self.controls, &plan.steps, |inputs| signs.look(inputs));
         let mut nodes = Vec::new();
         for interval in &self.mesh.intervals {
             for (node, t) in [(interval.node, interval.start), (interval.node + 1, interval.end)] {
@@ -369,7 +374,14 @@ impl Search<'_> {
                 }
             }
         }
-        Ok(Solution { objective: plan.cost, residual: finish.residual, nodes, rows: plan.rows, warning })
+        Ok(Solution {
+            objective: plan.cost,
+            residual: finish.residual,
+            nodes,
+            rows: plan.rows,
+            warning,
+            sign_warnings: signs.warnings,
+        })
     }
 }
 

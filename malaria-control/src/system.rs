@@ -12,6 +12,7 @@ use crate::delays::{self, Origin, Prehistory};
 use crate::equations::{Equations, leaf, reads, series_read};
 use crate::problem::Problem;
 use crate::segments::{Clock, Segment};
+use crate::signs::Fluxes;
 use crate::tape::{Inputs, Tape};
 
 /// One element of a control.
@@ -43,6 +44,7 @@ pub struct System {
     pub(crate) inputs: Inputs,
     /// The right-hand side, and then the present value of each delayed quantity.
     pub(crate) slopes: Map,
+    pub(crate) fluxes: Fluxes,
     /// For each delayed quantity.
     pub(crate) lags: Vec<f64>,
     pub(crate) prehistories: Vec<Prehistory>,
@@ -63,7 +65,8 @@ impl System {
     ) -> Result<Self> {
         let layout = &problem.model.layout;
         let graph = &mut problem.model.graph.clone();
-        let Equations { mut slopes, mut stays, assignments, .. } = Equations::new(problem, graph)?;
+        let Equations { mut slopes, mut stays, mut arrows, assignments } = Equations::new(problem, graph)?;
+        arrows.retain(|arrow| !layout.flow(arrow.flow).signed);
         let targets: Vec<Id> =
             assignments.iter().flat_map(|pass| &pass.values).map(|&(target, _)| target).collect();
         let set_params = reads(graph, &targets, Space::Param);
@@ -79,6 +82,7 @@ impl System {
         let assigned =
             assignments.iter().flat_map(|pass| &pass.values).flat_map(|&(target, value)| [target, value]);
         let mut written: Vec<Id> = slopes.iter().copied().chain(assigned).collect();
+        written.extend(arrows.iter().map(|arrow| arrow.flux));
         written.extend(stays.iter_mut().flat_map(|stay| stay.formulas_mut()).map(|formula| *formula));
         let with_values = substitute_params(graph, &written, problem, &set_params);
         for formula in stays.iter_mut().flat_map(|stay| stay.formulas_mut()) {
@@ -93,6 +97,8 @@ impl System {
         let lowered = |formula: &Id| with_modes[&with_past[&with_values[formula]]];
         let slopes: Vec<Id> =
             slopes.iter().map(lowered).chain(presents.map(|present| with_modes[&present])).collect();
+
+        let fluxes: Vec<Id> = arrows.iter().map(|arrow| lowered(&arrow.flux)).collect();
 
         let levers = levers(problem, &reads(graph, &slopes, Space::Param));
         let mut inputs = Inputs { controls: Inputs::STATE + slopes.len(), ..Inputs::default() };
@@ -123,6 +129,11 @@ impl System {
             ending: clock.ending(problem, &assignments)?,
             has_moving_conditions: graph.reachable(&slopes).into_iter().any(|node| is_condition(graph, node)),
             slopes: Map::new(graph, &slopes, inputs),
+            fluxes: Fluxes {
+                layout: layout.clone(),
+                flows: arrows.iter().map(|arrow| arrow.flow).collect(),
+                tape: Tape::new(graph, &fluxes, inputs),
+            },
             cost: problem.cost.clone(),
             initial,
             state_names,

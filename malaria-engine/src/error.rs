@@ -64,6 +64,15 @@ macro_rules! notes {
 
 notes!(Error ErrorKind, Warning WarningKind);
 
+impl Warning {
+    /// That a flow runs backwards. `place` says where, as in "at t = 2".
+    #[doc(hidden)]
+    pub fn negative_rate(flow: &str, place: &str) -> Self {
+        Self::new(WarningKind::NegativeRate, format!("{flow} has a negative rate {place}"))
+            .with_help("it then runs backwards; if that is not meant, keep it at 0 or more with `max(0, …)`")
+    }
+}
+
 /// As `Display`, since this is what `main` and `unwrap` print.
 impl fmt::Debug for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {

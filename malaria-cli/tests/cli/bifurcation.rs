@@ -223,3 +223,23 @@ fn the_diagram_dashes_what_is_unstable() {
     let picture = std::fs::read_to_string(folder.path("d.svg")).unwrap();
     assert!(picture.contains("stroke-dasharray"));
 }
+
+#[test]
+fn a_rate_that_is_negative_at_some_equilibria_is_warned_of() {
+    let folder =
+        Folder::new().with("m.epi", SIS.replace("I -> S rate r", "I -> S rate r; I -> S rate 1 - price"));
+    let warned = folder.run("bifurcate m.epi --vary price=0:1.2").says(0, &["W07", "from 1.0", "to 1.2"]);
+    assert_eq!(warned.stderr.matches("warning").count(), 1);
+    assert!(!folder.run("bifurcate m.epi --vary price=0:1").ok().stderr.contains("warning"));
+
+    // At its carrying capacity, the inflow is 0 but for rounding.
+    let logistic = "model M { param K = 3; state X = 1; _ -> X flux 0.7 * X - 0.7 * X^2 / K }";
+    assert!(
+        !Folder::new()
+            .with("m.epi", logistic)
+            .run("bifurcate m.epi --vary K=1:9")
+            .ok()
+            .stderr
+            .contains("warning")
+    );
+}

@@ -58,6 +58,7 @@ impl LoadedModel {
         if !self.layout().events.is_empty() {
             diagnostics.push(Diagnostic::note("the equilibria leave the model's events out"));
         }
+        diagnostics.extend(found.warnings.into_iter().map(Diagnostic::from));
         let names = branch_names(&found.branches);
         let point = |point: bifurcation::SpecialPoint| Point {
             kind: point.kind,

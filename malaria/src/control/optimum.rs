@@ -82,7 +82,8 @@ impl LoadedModel {
             (0..DRAWN_STEPS).map(drawn_time).chain([options.to]).chain(times.clone()).collect();
         stops.sort_by(f64::total_cmp);
         let best = system.solve(&|_| true, options.tol, &stops, &|| watcher.proceed())?;
-        let mut diagnostics: Vec<Diagnostic> = best.warning.iter().cloned().map(Diagnostic::from).collect();
+        let warnings = best.warning.iter().chain(&best.sign_warnings);
+        let mut diagnostics: Vec<Diagnostic> = warnings.cloned().map(Diagnostic::from).collect();
         let objective_without_control =
             match system.solve(&|_| false, options.tol, &[], &|| watcher.proceed()) {
                 Ok(uncontrolled) => Some(uncontrolled.objective),

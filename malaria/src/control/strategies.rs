@@ -98,7 +98,7 @@ impl LoadedModel {
                 Error::new(error.kind(), in_strategy(error.message()))
                     .with_help(error.help().unwrap_or_default())
             })?;
-            if let Some(warning) = &solution.warning {
+            for warning in solution.warning.iter().chain(&solution.sign_warnings) {
                 let named = Warning::new(warning.kind(), in_strategy(warning.message()));
                 diagnostics.push(named.with_help(warning.help().unwrap_or_default()).into());
             }

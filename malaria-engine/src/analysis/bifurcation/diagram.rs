@@ -1,7 +1,7 @@
 //! What a continuation finds.
 
 use crate::analysis::equilibrium::Stability;
-use crate::error::Error;
+use crate::error::{Error, Warning};
 
 #[derive(Clone, Debug, Default)]
 pub struct Diagram {
@@ -14,6 +14,7 @@ pub struct Diagram {
     pub points: Vec<SpecialPoint>,
     /// Why a part is missing.
     pub omissions: Vec<Error>,
+    pub warnings: Vec<Warning>,
 }
 
 #[derive(Clone, Debug)]

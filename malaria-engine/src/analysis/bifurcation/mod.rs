@@ -10,6 +10,7 @@ mod face;
 mod family;
 mod follow;
 mod junction;
+mod negative_rates;
 mod node;
 mod search;
 

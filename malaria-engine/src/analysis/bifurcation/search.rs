@@ -12,6 +12,7 @@ use super::face::{Face, Units, along_parameter, chord, moved, split};
 use super::family::{Family, Varied};
 use super::follow::{End, Follower};
 use super::junction::Junction;
+use super::negative_rates::NegativeRates;
 use super::node::Node;
 use crate::analysis::differentiable::{Differentiable, FirstOrder, SecondOrder};
 use crate::analysis::disease_free::DiseaseFree;
@@ -78,6 +79,7 @@ fn search(
         curves: Vec::new(),
         junctions: VecDeque::new(),
         seeds: Vec::new(),
+        negative_rates: NegativeRates::default(),
     };
     let has_infected = search.family.probe.infected.contains(&true);
     if let Err(reason) = search.family.disease_free.as_ref().map_err(Error::clone)
@@ -122,6 +124,7 @@ struct Search<'s, 'a> {
     junctions: VecDeque<Junction>,
     /// Points at equilibrium whose branches may be unknown.
     seeds: Vec<Vec<f64>>,
+    negative_rates: NegativeRates,
 }
 
 impl Search<'_, '_> {
@@ -272,7 +275,13 @@ impl Search<'_, '_> {
             true if face.is_disease_free => BranchKind::DiseaseFree,
             true => BranchKind::Endemic,
         };
-        let rests = nodes.iter().map(|node| self.rest(&face, node)).collect();
+        let mut rests = Vec::new();
+        for node in &nodes {
+            rests.push(self.rest(&face, node));
+            if self.family.set(node.value()).is_ok() {
+                self.negative_rates.watch(&mut self.family.probe, node.state(), node.value());
+            }
+        }
         self.diagram.branches.push(Branch { kind, rests });
         self.curves.push(Curve { face, nodes });
         Ok(())
@@ -356,6 +365,7 @@ impl Search<'_, '_> {
             ));
         }
         self.diagram.points.sort_by(|a, b| a.rest.value.total_cmp(&b.rest.value));
+        self.diagram.warnings = self.negative_rates.warnings(self.family.probe.layout, &self.diagram.name);
         Ok(self.diagram)
     }
 }
