@@ -47,8 +47,13 @@ pub fn invariant_region(model: &impl Model, time: Option<f64>) -> Result<Vec<Tot
 
 /// A proof that every solution tends to the disease-free equilibrium, or what stands in its way. `is_alone` says whether
 /// it is proved that no other equilibrium is free of disease.
-pub fn global_stability(model: &impl Model, time: Option<f64>, is_alone: bool) -> Result<Lyapunov> {
-    analysis::global_stability(model.kernels(), model.kernels(), at_zero(model), time, is_alone)
+pub fn global_stability(model: &impl Model, is_alone: bool) -> Result<Lyapunov> {
+    analysis::global_stability(model.kernels(), model.kernels(), at_zero(model), is_alone)
+}
+
+/// The position of the first flow that changes with time at the model's parameters. An amplitude of 0 is no change.
+pub fn changing_flow(model: &impl Model) -> Result<Option<usize>> {
+    crate::analysis::changing_flow(model.kernels(), at_zero(model))
 }
 
 /// R0 under seasons, and the type reproduction number of some states. The error is that of a period that the model does

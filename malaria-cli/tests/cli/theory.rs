@@ -322,3 +322,51 @@ fn compare_draws_the_difference_between_two_schemes() {
     let svg = std::fs::read_to_string(folder.path("p.svg")).unwrap();
     assert!(svg.contains("nsfd2 less nsfd1") && svg.contains("difference in I_h"));
 }
+
+#[test]
+fn a_model_held_at_one_time_decides_nothing_about_the_one_that_changes() {
+    // R0 is 0.4 at t = 0, and 2 over the seasons.
+    let seasons = "model M { param swing = 0.8; population N { S = 99, I = 1 }; infected I
+        _ -> S flux 1; S -> I rate 0.002 * (1 - swing * cos(2 * pi * t / 365)) * I; I -> S rate 0.09; N -> _ rate 0.01 }";
+    for (time, r0) in [(0.0, 0.4), (182.5, 3.6)] {
+        let found = analyze(seasons, &format!("--at {time}"));
+        assert_is(&found["r0"]["value"], r0, 1e-10);
+        assert!(found["dfe"]["global"].is_null() && found["dfe"]["lyapunov"].is_null());
+        assert!(
+            found["notes"]["dfe.global"].as_str().unwrap().contains("`S -> I` (line 2) changes with time")
+        );
+        assert!(found["notes"]["region"].as_str().unwrap().contains(&format!("held at t = {time}")));
+    }
+    let summary = Folder::new().with("m.epi", seasons).run("analyze m.epi --at 0").ok().stdout;
+    assert!(summary.starts_with("M held at t = 0") && !summary.contains("Lyapunov"), "{summary}");
+
+    let constant = analyze(&seasons.replace("0.002", "0.0005"), "--at 3 --set swing=0");
+    assert_eq!(constant["dfe"]["global"], true);
+    assert!(constant["notes"]["region"].is_null());
+}
+
+#[test]
+fn an_endemic_equilibrium_that_an_event_ends_refutes_nothing() {
+    assert_eq!(analyze(CROWDED, "")["dfe"]["global"], false);
+    let found = analyze(&CROWDED.replace("infected I", "infected I; at 10 { beta = 0 }"), "");
+    assert!(found["dfe"]["global"].is_null());
+    assert!(found["notes"]["dfe.global"].as_str().unwrap().contains("events"));
+}
+
+#[test]
+fn an_endemic_equilibrium_without_a_formula_has_the_reason() {
+    // Each class of susceptibles raises the degree of the polynomial by 1.
+    let class = |i: usize| {
+        format!(
+            "param births{i} = {i}, transmission{i} = {i} / 1000, mortality{i} = ({i} + 1) / 100; state S{i} = 1
+            _ -> S{i} flux births{i}; S{i} -> I rate transmission{i} * I; S{i} -> _ rate mortality{i}\n"
+        )
+    };
+    for (count, reason) in [(9, "polynomial of degree 9, but it is too long"), (25, "do not reduce")] {
+        let classes: String = (1..=count).map(class).collect();
+        let model = format!("model M {{ state I = 1; infected I; I -> _ rate 0.1\n{classes} }}");
+        let notes = &analyze(&model, "")["notes"];
+        assert!(notes["endemic.0.formulas"].as_str().unwrap().contains(reason), "{notes}");
+        assert!(Folder::new().with("m.epi", model).run("analyze m.epi").ok().stdout.contains(reason));
+    }
+}

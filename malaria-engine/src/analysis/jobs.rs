@@ -67,6 +67,14 @@ pub(crate) fn analyze(
     Ok(survey(probe, traced, second_order, &given_initial, &question.types))
 }
 
+/// The position of the first flow that changes with time at the run's parameters.
+pub(crate) fn changing_flow(kernels: &dyn FirstOrder, run: Run<'_>) -> Result<Option<usize>> {
+    if !run.machine.layout.flows.iter().any(|flow| flow.uses_time) {
+        return Ok(None);
+    }
+    Ok(initialized_probe(kernels, run, None)?.first_changing_flow(|_| true))
+}
+
 pub(crate) fn largest_positive_step(
     kernels: &dyn FirstOrder,
     traceable: &dyn Traceable,

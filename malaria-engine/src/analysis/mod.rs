@@ -52,7 +52,7 @@ mod verdict;
 pub use consistency::{Consistency, FixedStep};
 pub use equilibrium::{Equilibrium, Stability};
 pub(crate) use jobs::{
-    analyze, consistency, disease_free, equilibrium_reached, largest_positive_step, r0,
+    analyze, changing_flow, consistency, disease_free, equilibrium_reached, largest_positive_step, r0,
     require_nonnegative_rates,
 };
 pub use proof::Interval;

@@ -36,9 +36,7 @@ impl Probe<'_> {
             return Ok(());
         }
         let layout = self.layout;
-        let timed = self.arrows.iter().filter(|arrow| layout.flow(arrow.flow).uses_time && among(arrow));
-        let timed: Vec<usize> = timed.map(|arrow| arrow.flow).collect();
-        let Some(flow) = self.first_changing_flow(&timed) else { return Ok(()) };
+        let Some(flow) = self.first_changing_flow(among) else { return Ok(()) };
         let by_hand = match layout.series.first() {
             Some(series) => format!(
                 ": in a copy of the model, make the series a parameter, as in `param {} = 1`",
@@ -53,7 +51,10 @@ impl Probe<'_> {
         Err(not_applicable(format!("{what} does not apply as it stands: {flow} changes with time"), help))
     }
 
-    fn first_changing_flow(&mut self, flows: &[usize]) -> Option<usize> {
+    /// The position of the first of some flows that changes with time. Time must not be held.
+    pub(super) fn first_changing_flow(&mut self, among: impl Fn(&Arrow) -> bool) -> Option<usize> {
+        let timed = self.arrows.iter().filter(|arrow| self.layout.flow(arrow.flow).uses_time && among(arrow));
+        let flows: Vec<usize> = timed.map(|arrow| arrow.flow).collect();
         let first = *flows.first()?;
         let mut times = SAMPLE_TIMES.to_vec();
         for series in &self.layout.series {

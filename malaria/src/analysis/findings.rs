@@ -45,6 +45,8 @@ pub struct Findings {
     pub(crate) infected: Vec<usize>,
     /// The time at which the rates were held.
     pub(super) held_time: Option<f64>,
+    /// Whether a rate does so when it is not held.
+    pub(super) changes_with_time: bool,
     pub(super) seasons: Option<Seasons>,
     pub(super) type_number: Option<TypeNumber>,
     /// The chance that one case in each infected compartment starts a major outbreak.
@@ -150,6 +152,7 @@ impl LoadedModel {
         infected.dedup();
         let positive_steps = PositiveSteps::new(self, options.settings.theta_or_default());
         let totals = theory::invariant_region(&self.runnable, question.time);
+        let changing_flow = theory::changing_flow(&self.runnable)?;
 
         let mut deriver = Deriver::new(self, question);
         let mut formulas = Formulas::default();
@@ -170,13 +173,14 @@ impl LoadedModel {
         formulas.zeros = zeros.into_iter().map(|position| self.layout().param_name(position)).collect();
 
         Ok(Findings {
-            global: Global::of(self, &analysis, question.time),
+            global: Global::of(self, &analysis, changing_flow),
             region: totals.map(|totals| region::by_population(&mut checked, &totals, &bounds.bounds)),
             symbols: Symbols::new(
                 &mut checked,
                 formulas.schemes.maps.first().map_or(0, |map| map.rows.len()),
             ),
             held_time: options.at,
+            changes_with_time: changing_flow.is_some(),
             seasons: None,
             outbreak: outbreak::probabilities(self, &analysis, options.at),
             type_number: type_number.map(|value| TypeNumber { names: options.types.clone(), value }),

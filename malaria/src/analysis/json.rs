@@ -94,6 +94,9 @@ impl Findings {
         if let Some(proviso) = self.proviso() {
             notes.add("formulas", proviso);
         }
+        if let Some(proviso) = self.region_proviso() {
+            notes.add("region", proviso);
+        }
         document["notes"] = notes.0.into();
         document
     }
@@ -181,10 +184,9 @@ impl Findings {
                 Some(polynomial)
             });
             if formulas.is_empty() {
-                let reason = if polynomial.is_some() {
-                    "they follow from a root of the polynomial"
-                } else {
-                    NO_FORMULA
+                let reason = match forms.obstacle(index) {
+                    Some(obstacle) => obstacle.to_string(),
+                    None => "they follow from a root of the polynomial".to_owned(),
                 };
                 notes.add(&format!("endemic.{index}.formulas"), reason);
             }

@@ -21,6 +21,9 @@ const MOST_ROWS: usize = 6;
 impl fmt::Display for Findings {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let mut heading = self.model_name().to_owned();
+        if let Some(time) = self.held_time {
+            heading += &format!(" held at t = {}", brief(time));
+        }
         if !self.infected.is_empty() {
             heading += &format!(", with infection in {}", list(self.infected_names()));
         }

@@ -40,12 +40,24 @@ impl Findings {
                  the initial total, a total that starts above it approaches it:"
             };
             blocks.insert(0, text(claim));
+            blocks.extend(self.region_proviso().map(|proviso| text(sentence(&proviso))));
         }
         blocks.extend(shown().filter_map(|(_, population)| population.value.as_ref().err()).map(reason));
         if populations.len() > MOST_POPULATIONS {
             blocks.push(remark(format!("`malaria analyze --json` has all {} totals.", populations.len())));
         }
         blocks
+    }
+
+    /// That the bounds are not those of the model itself, if it changes with time and time was held.
+    pub(super) fn region_proviso(&self) -> Option<String> {
+        let time = brief(self.held_time.filter(|_| self.changes_with_time)?);
+        let mut populations = self.region.iter().flatten();
+        populations.any(|population| population.value.is_ok()).then(|| {
+            format!(
+                "the region is that of the model held at t = {time}, and is not proved for rates that change with time"
+            )
+        })
     }
 
     pub(super) fn global_blocks(&self, global: &Global) -> Vec<Block> {
@@ -103,16 +115,10 @@ impl Findings {
                 state.iter().flatten().all(|&node| printer.text(node).len() <= LONGEST_EXPLICIT)
             })
         };
-        let is_reduced = |position: usize| {
-            forms
-                .reductions
-                .iter()
-                .any(|reduction| reduction.roots.iter().any(|&(root_of, _)| root_of == position))
-        };
         let mut blocks = Vec::new();
         for (position, equilibrium) in self.analysis.endemic.iter().flatten().enumerate() {
             let Some(formulas) =
-                forms.states[position].as_ref().filter(|_| is_short(position) || !is_reduced(position))
+                forms.states[position].as_ref().filter(|_| is_short(position) || !forms.is_reduced(position))
             else {
                 continue;
             };
@@ -142,9 +148,11 @@ impl Findings {
                 blocks.extend((!roots.is_empty()).then(|| text(roots.join(" "))));
             }
         }
-        if blocks.is_empty() && count > 0 {
-            blocks.push(remark("No formula was found."));
-        }
+        let mut obstacles: Vec<_> =
+            (0..forms.states.len()).filter_map(|position| forms.obstacle(position)).collect();
+        obstacles.dedup();
+        let scope = if blocks.is_empty() { "" } else { "for the other equilibria, " };
+        blocks.extend(obstacles.iter().map(|obstacle| remark(sentence(&format!("{scope}{obstacle}")))));
         blocks
     }
 }

@@ -50,10 +50,9 @@ pub(crate) fn global_stability(
     kernels: &dyn FirstOrder,
     traceable: &dyn Traceable,
     run: Run<'_>,
-    time: Option<f64>,
     is_only_disease_free: bool,
 ) -> Result<Lyapunov> {
-    let probe = &mut initialized_probe(kernels, run, time)?;
+    let probe = &mut initialized_probe(kernels, run, None)?;
     require_proof_applies(probe)?;
     let disease_free = DiseaseFree::find(probe)?;
     probe.require_r0_applies()?;

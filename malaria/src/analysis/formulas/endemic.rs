@@ -1,11 +1,12 @@
 //! The endemic equilibria, and the polynomials whose roots give them.
 
+use std::fmt;
 use std::iter::zip;
 
 use malaria_dsl::Model;
 use malaria_dsl::closed::{self, Polynomial};
 use malaria_dsl::graph::Id;
-use malaria_engine::{Analysis, DynamicState};
+use malaria_engine::{Analysis, DynamicState, Equilibrium};
 
 use super::deriver::{Check, Deriver, are_printable};
 use super::samples::{Point, Sample, Samples, is_close};
@@ -20,6 +21,57 @@ pub(crate) struct EndemicForms {
     pub(crate) reductions: Vec<Reduction>,
     /// For each equilibrium, a formula for each state but the tallies.
     pub(crate) states: Vec<Option<Vec<Option<Id>>>>,
+    /// For each equilibrium, the reason to give if it has neither formulas nor a polynomial.
+    obstacles: Vec<Obstacle>,
+}
+
+/// Why an equilibrium has no formula.
+#[derive(Clone, Copy, PartialEq)]
+pub(in crate::analysis) enum Obstacle {
+    TooManyKinds,
+    NotReduced,
+    /// With the degree of the polynomial, which is 1 for linear equations.
+    TooLong(usize),
+    NotConfirmed,
+}
+
+impl fmt::Display for Obstacle {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("no formula is given: ")?;
+        match self {
+            Self::TooManyKinds => {
+                write!(
+                    f,
+                    "formulas are sought for only the first {MOST_REDUCTIONS} sets of empty compartments"
+                )
+            }
+            Self::NotReduced => f.write_str(
+                "the equations do not reduce to one polynomial within the limits on size and work",
+            ),
+            Self::TooLong(degree) => {
+                write!(
+                    f,
+                    "the equations reduce to a polynomial of degree {degree}, but it is too long to print"
+                )
+            }
+            Self::NotConfirmed => {
+                f.write_str("the one that was derived is not confirmed by the numerical analysis")
+            }
+        }
+    }
+}
+
+impl EndemicForms {
+    /// Whether the equilibrium at a position is a root of one of the polynomials.
+    pub(in crate::analysis) fn is_reduced(&self, position: usize) -> bool {
+        let mut roots = self.reductions.iter().flat_map(|reduction| &reduction.roots);
+        roots.any(|&(root_of, _)| root_of == position)
+    }
+
+    /// `None` if the equilibrium at this position has formulas or a polynomial.
+    pub(in crate::analysis) fn obstacle(&self, position: usize) -> Option<Obstacle> {
+        (self.states[position].is_none() && !self.is_reduced(position)).then(|| self.obstacles[position])
+    }
 }
 
 /// The polynomial of the equilibria that have the same compartments empty.
@@ -37,16 +89,19 @@ struct Found {
     reduction: Option<Reduction>,
     /// By the position of the equilibrium.
     states: Vec<(usize, Vec<Option<Id>>)>,
+    /// Why an equilibrium is in neither.
+    obstacle: Obstacle,
 }
 
 impl Deriver<'_> {
     pub(in crate::analysis) fn endemic(&mut self, analysis: &Analysis<DynamicState>) -> EndemicForms {
         let Ok(equilibria) = &analysis.endemic else { return EndemicForms::default() };
         let count = self.checked.layout.visible_count();
+        let pattern_of = |equilibrium: &Equilibrium<DynamicState>| -> Vec<bool> {
+            equilibrium.state().values()[..count].iter().map(|&value| value == 0.0).collect()
+        };
         let mut patterns: Vec<Vec<bool>> = Vec::new();
-        for equilibrium in equilibria {
-            let is_empty: Vec<bool> =
-                equilibrium.state().values()[..count].iter().map(|&value| value == 0.0).collect();
+        for is_empty in equilibria.iter().map(pattern_of) {
             if !patterns.contains(&is_empty) {
                 patterns.push(is_empty);
             }
@@ -54,17 +109,25 @@ impl Deriver<'_> {
         if equilibria.is_empty() && analysis.r0.as_ref().is_ok_and(|&r0| r0 <= 1.0) {
             patterns.push(vec![false; count]);
         }
-        let mut forms = EndemicForms { reductions: Vec::new(), states: vec![None; equilibria.len()] };
-        let score = |found: &Option<Found>| {
-            found.as_ref().map_or(0, |found| 1 + usize::from(!found.states.is_empty()))
+        let mut forms = EndemicForms {
+            reductions: Vec::new(),
+            states: vec![None; equilibria.len()],
+            obstacles: vec![Obstacle::TooManyKinds; equilibria.len()],
+        };
+        let score = |found: &Option<Found>| match found {
+            Some(found) if !found.states.is_empty() => 2,
+            Some(found) if found.reduction.is_some() => 1,
+            _ => 0,
         };
         for is_empty in patterns.iter().take(MOST_REDUCTIONS) {
             let best = if equilibria.is_empty() { 1 } else { 2 };
-            let Some(found) =
-                self.best_of(|model, check| derive(model, check, analysis, is_empty), score, best)
-            else {
-                continue;
-            };
+            let found = self.best_of(|model, check| derive(model, check, analysis, is_empty), score, best);
+            for (equilibrium, obstacle) in zip(equilibria, &mut forms.obstacles) {
+                if pattern_of(equilibrium) == *is_empty {
+                    *obstacle = found.as_ref().map_or(Obstacle::NotReduced, |found| found.obstacle);
+                }
+            }
+            let Some(found) = found else { continue };
             forms.reductions.extend(found.reduction);
             for (position, state) in found.states {
                 forms.states[position] = Some(state);
@@ -74,6 +137,7 @@ impl Deriver<'_> {
     }
 }
 
+/// `None` if the equations do not reduce to a polynomial.
 fn derive(
     model: &mut Model,
     check: &Check<'_>,
@@ -99,9 +163,16 @@ fn derive(
     };
     let equilibria = alike(analysis);
 
-    let reduction = polynomial.and_then(|polynomial| {
-        let formulas = polynomial.coefficients.iter().chain(polynomial.state.iter().flatten()).copied();
-        are_printable(model, formulas).then_some(())?;
+    let is_printable = match &polynomial {
+        Some(Polynomial { coefficients, state, .. }) => {
+            are_printable(model, coefficients.iter().chain(state.iter().flatten()).copied())
+        }
+        None => are_printable(model, solutions.iter().flatten().flatten().copied()),
+    };
+    let degree = polynomial.as_ref().map_or(1, |polynomial| polynomial.coefficients.len() - 1);
+    let obstacle = if is_printable { Obstacle::NotConfirmed } else { Obstacle::TooLong(degree) };
+
+    let reduction = polynomial.filter(|_| is_printable).and_then(|polynomial| {
         let roots = equilibria
             .iter()
             .map(|(position, state)| Some((*position, root_at(at_given, &polynomial, state)?)));
@@ -142,7 +213,7 @@ fn derive(
             states.push((*position, solution.clone()));
         }
     }
-    (reduction.is_some() || !states.is_empty()).then_some(Found { reduction, states })
+    Some(Found { reduction, states, obstacle })
 }
 
 fn gives_state(point: Point<'_>, formulas: &[Option<Id>], state: &[f64]) -> bool {
