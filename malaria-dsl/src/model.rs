@@ -66,6 +66,8 @@ pub struct Flow {
     /// The flux for each member of the source, or the whole flux if there is no source.
     pub rate: Id,
     pub flux: Id,
+    /// How many individuals it moves in each event of its reaction. 1 for a flow that is no part of one.
+    pub multiple: f64,
 }
 
 /// One event with several changes, as it was written. The model's flows carry those changes.
@@ -281,7 +283,17 @@ impl Flow {
     ) -> Self {
         let Ends { from, to } = ends;
         let source = from.clone().map(|address| graph.read(address));
-        let mut flow = Self { kind, name: String::new(), span, loops, from, to, rate: value, flux: value };
+        let mut flow = Self {
+            kind,
+            name: String::new(),
+            span,
+            loops,
+            from,
+            to,
+            rate: value,
+            flux: value,
+            multiple: 1.0,
+        };
         match source {
             Some(source) if kind == FlowKind::Rate => flow.flux = graph.mul(value, source),
             Some(source) => flow.rate = per_capita(graph, value, source),

@@ -6,6 +6,7 @@ use rustc_hash::FxHashMap;
 
 use crate::graph::{Address, Axis, Id, Node, Piece, Space, Subscript};
 use crate::model::Model;
+use crate::spelling::Spelling;
 
 /// A shared graph can stand for a formula of any size, so the text is cut off at these limits.
 const DEEPEST: usize = 200;
@@ -24,6 +25,10 @@ pub struct Printer<'a> {
     model: &'a Model,
     /// The lets, populations and series, which are printed by name.
     named: FxHashMap<Id, &'a Symbol>,
+    /// Whether a constant such as `2 * pi` is printed as it was written, and not as its value.
+    spells_constants: bool,
+    /// Whether the model has its own `pi`. It is known only where constants are spelt.
+    declares_pi: bool,
 }
 
 impl<'a> Printer<'a> {
@@ -41,12 +46,22 @@ impl<'a> Printer<'a> {
                 named.entry(id).or_insert(&quantity.symbol);
             }
         }
-        Self { model, named }
+        Self { model, named, spells_constants: false, declares_pi: false }
+    }
+
+    /// Also prints constants as they were written.
+    pub fn as_written(model: &'a Model) -> Self {
+        let layout = &model.layout;
+        let params = layout.params.iter().map(|param| &param.symbol);
+        let states = layout.states.iter().map(|state| &state.symbol);
+        let quantities = layout.quantities.iter().map(|quantity| &quantity.symbol);
+        let declares_pi = params.chain(states).chain(quantities).any(|symbol| symbol.name == "pi");
+        Self { spells_constants: true, declares_pi, ..Self::new(model) }
     }
 
     /// Prints parameters, compartments and time alone by name.
     pub fn without_lets(model: &'a Model) -> Self {
-        Self { model, named: FxHashMap::default() }
+        Self { model, named: FxHashMap::default(), spells_constants: false, declares_pi: false }
     }
 
     /// Also prints a node as a name that the model does not declare.
@@ -95,6 +110,11 @@ impl<'a> Printer<'a> {
             Space::State if address.offset < layout.state_count() => &layout.state(address.offset).symbol,
             _ => return None,
         };
+        Some((symbol, self.subscripts_in(symbol, address)))
+    }
+
+    /// The subscripts of an address that lies in this declaration.
+    pub fn subscripts_in(&self, symbol: &Symbol, address: &Address) -> Vec<Subscript> {
         // The offset and the strides are taken apart like the digits of a number, the largest stride first.
         let mut offset = address.offset - symbol.offset;
         let mut strides = address.strides.clone();
@@ -108,7 +128,7 @@ impl<'a> Printer<'a> {
             }
             subscripts.push(subscript);
         }
-        Some((symbol, subscripts))
+        subscripts
     }
 
     /// A subscript as `i`, `i + 1` or a member's name.
@@ -169,10 +189,7 @@ impl<'a> Printer<'a> {
 
     fn form(&self, id: Id) -> Form {
         match self.model.graph[id] {
-            Node::Number(bits) => {
-                let value = f64::from_bits(bits);
-                Form::new(if value < 0.0 { SUM } else { ATOM }).text(names::exact(value))
-            }
+            Node::Number(bits) => self.constant(f64::from_bits(bits)),
             Node::Time => Form::atom("t"),
             Node::Position(axis) => Form::new(SUM).text(Self::variable(axis)).text(" - 1"),
             Node::Read(ref address) => Form::atom(self.address(address)),
@@ -190,6 +207,11 @@ impl<'a> Printer<'a> {
             Node::Stack(axis, ref pieces) => Form::list(axis, pieces),
             Node::Order(_) | Node::Convolution(_) => Form::atom("…"),
         }
+    }
+
+    fn constant(&self, value: f64) -> Form {
+        let spelling = self.spells_constants.then(|| self.model.spellings.of(value, !self.declares_pi));
+        Form::spelt(spelling.flatten().unwrap_or(Spelling::Digits(value)))
     }
 
     /// An `if`, or the `and` or the `!=` that it was made from.
@@ -218,13 +240,13 @@ impl<'a> Printer<'a> {
             {
                 Form::atom(Self::variable(axis))
             }
-            Add => Form::new(SUM).operand(left, SUM).text(" + ").operand(right, SUM),
-            Sub => Form::new(SUM).operand(left, SUM).text(" - ").operand(right, PRODUCT),
-            Mul | Chain => Form::new(PRODUCT).operand(left, PRODUCT).text(" * ").operand(right, PRODUCT),
-            Div | Share | PerCapita => {
-                Form::new(PRODUCT).operand(left, PRODUCT).text(" / ").operand(right, POWER)
+            Add | Sub | Mul | Chain | Div | Share | PerCapita | Pow => {
+                let infix = Infix::of(operator);
+                Form::new(infix.binding)
+                    .operand(left, infix.left)
+                    .text(infix.sign)
+                    .operand(right, infix.right)
             }
-            Pow => Form::new(POWER).operand(left, ATOM).text("^").operand(right, ATOM),
             Less => Form::comparison(left, " < ", right),
             LessOrEqual => Form::comparison(left, " <= ", right),
             Equal => Form::comparison(left, " == ", right),
@@ -251,6 +273,28 @@ impl<'a> Printer<'a> {
     }
 }
 
+/// The sign of an arithmetic operator, how tightly it binds, and how tightly each operand must.
+struct Infix {
+    sign: &'static str,
+    binding: u8,
+    left: u8,
+    right: u8,
+}
+
+impl Infix {
+    fn of(operator: Operator) -> Self {
+        match operator {
+            Operator::Add => Self { sign: " + ", binding: SUM, left: SUM, right: SUM },
+            Operator::Sub => Self { sign: " - ", binding: SUM, left: SUM, right: PRODUCT },
+            Operator::Mul | Operator::Chain => {
+                Self { sign: " * ", binding: PRODUCT, left: PRODUCT, right: PRODUCT }
+            }
+            Operator::Pow => Self { sign: "^", binding: POWER, left: ATOM, right: ATOM },
+            _ => Self { sign: " / ", binding: PRODUCT, left: PRODUCT, right: POWER },
+        }
+    }
+}
+
 /// The text of one node, with gaps for its operands.
 struct Form {
     binding: u8,
@@ -270,6 +314,27 @@ impl Form {
 
     fn atom(text: impl Into<String>) -> Self {
         Self::new(ATOM).text(text)
+    }
+
+    fn spelt(spelling: Spelling) -> Self {
+        match spelling {
+            Spelling::Digits(value) => {
+                Self::new(if value < 0.0 { SUM } else { ATOM }).text(names::exact(value))
+            }
+            Spelling::Pi => Self::atom("pi"),
+            Spelling::Negate(operand) => Self::new(SUM).text("-").constant(*operand, PRODUCT),
+            Spelling::Call(function, argument) => {
+                Self::atom(function.name()).text("(").constant(*argument, CHOICE).text(")")
+            }
+            Spelling::Binary(operator, operands) => {
+                let [left, right] = *operands;
+                let infix = Infix::of(operator);
+                Self::new(infix.binding)
+                    .constant(left, infix.left)
+                    .text(infix.sign)
+                    .constant(right, infix.right)
+            }
+        }
     }
 
     fn comparison(left: Id, sign: &str, right: Id) -> Self {
@@ -300,6 +365,15 @@ impl Form {
     fn text(mut self, text: impl Into<String>) -> Self {
         self.fragments.push(Fragment::Text(text.into()));
         self
+    }
+
+    /// Appends a part of a constant, in brackets if it binds more loosely than `context`.
+    fn constant(mut self, spelling: Spelling, context: u8) -> Self {
+        let part = Self::spelt(spelling);
+        let [open, close] = if part.binding < context { ["(", ")"] } else { ["", ""] };
+        self = self.text(open);
+        self.fragments.extend(part.fragments);
+        self.text(close)
     }
 
     fn operand(mut self, operand: Id, context: u8) -> Self {

@@ -5,7 +5,6 @@ use malaria_dsl::graph::Id;
 use crate::document::Document;
 use crate::formula::Typesetter;
 use crate::math::{Equation, Math};
-use crate::print::Shape;
 use crate::scope::Scope;
 
 /// Its formulas have no strata, and its costates are states of the model.
@@ -104,10 +103,6 @@ impl Typesetter<'_> {
     }
 
     fn adjoint_equations(&self, document: &mut Document, principle: &MinimumPrinciple) {
-        let differential = |variable: Math| {
-            let d = if Shape::of(&variable).is_word() { "d " } else { "d" };
-            Math::Row(vec![Math::text(d), variable])
-        };
         document.section("Adjoint equations");
         document.prose(
             "The derivative of each costate is minus that of the Hamiltonian by its state. \
@@ -115,7 +110,7 @@ impl Typesetter<'_> {
             [self.time().relation('=', Math::Number(principle.span[1]))],
         );
         let equation = |formulas: &CostateFormulas| {
-            let left = differential(self.scalar(formulas.costate)).over(differential(self.time()));
+            let left = self.time_derivative(self.scalar(formulas.costate));
             Equation(left, self.terms(&formulas.adjoint_terms))
         };
         document.equations(principle.costates.iter().map(equation).collect());

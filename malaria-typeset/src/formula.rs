@@ -11,14 +11,11 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::math::{Equation, Math, Symbol};
 use crate::name;
-use crate::print::digits;
 use crate::scope::{Moment, Place, Scope};
 
 /// A formula with more nodes gets a name. A shared graph can stand for text of any length, and
 /// this keeps what is printed, and every recursion over it, in proportion to the graph.
 const MOST_NODES: usize = 120;
-/// A constant is written out to this many operations deep.
-const DEEPEST_SPELLING: usize = 4;
 
 /// Sets the formulas of one model.
 pub struct Typesetter<'a> {
@@ -45,6 +42,8 @@ pub struct Typesetter<'a> {
     pub(crate) parts: usize,
     /// How many have been named for a while, since several formulas share them.
     abbreviations: usize,
+    /// Whether [`Space::Row`] holds the model's `data`, as in an `observe` line, and not the symbols of closed forms.
+    pub(crate) is_observing: bool,
 }
 
 /// A node that is printed as a symbol.
@@ -78,8 +77,9 @@ impl<'a> Typesetter<'a> {
         let params = layout.params.iter().map(|param| &param.symbol);
         let states = layout.states.iter().map(|state| &state.symbol);
         let quantities = layout.quantities.iter().map(|quantity| &quantity.symbol);
+        let columns = model.observations.iter().map(|observed| &observed.symbol).chain(&model.data);
         let names: FxHashSet<&str> =
-            params.chain(states).chain(quantities).map(|symbol| &*symbol.name).collect();
+            params.chain(states).chain(quantities).chain(columns).map(|symbol| &*symbol.name).collect();
         let mut look_alikes: FxHashMap<Vec<String>, usize> = FxHashMap::default();
         let mut numbered_bases = FxHashSet::default();
         for name in &names {
@@ -109,6 +109,7 @@ impl<'a> Typesetter<'a> {
             variables: Vec::new(),
             parts: 0,
             abbreviations: 0,
+            is_observing: false,
         };
         let free_letters =
             ["i", "j", "l", "p", "q", "s"].into_iter().filter(|letter| typesetter.is_free(letter));
@@ -395,6 +396,12 @@ impl<'a> Typesetter<'a> {
             Node::Number(bits) => self.constant(f64::from_bits(bits)),
             Node::Time => self.time_of(scope),
             Node::Position(axis) => self.position(scope.places(&[axis])[0], None).minus(Math::ONE),
+            Node::Read(ref address @ Address { space: Space::Row, .. })
+                if self.is_observing
+                    && let Some(datum) = self.datum(address, scope) =>
+            {
+                datum
+            }
             Node::Read(Address { space: Space::Row, offset, .. })
                 if let Some(symbol) = closed::Symbol::at(offset) =>
             {
@@ -448,12 +455,8 @@ impl<'a> Typesetter<'a> {
 
     /// The checker has folded `2 * pi` and `1 / 365` to numbers, which are better read as written.
     pub(crate) fn constant(&self, value: f64) -> Math {
-        let spelling = self.model.spellings.of(value).filter(|spelling| {
-            let is_rounded = digits(value).parse() != Ok(value);
-            is_rounded || spelling.operator == Operator::Div && value.fract() != 0.0
-        });
-        if let Some(spelling) = spelling {
-            return self.spelt(spelling, DEEPEST_SPELLING);
+        if let Some(spelling) = self.model.spellings.of(value, self.is_free("pi")) {
+            return spelt(spelling);
         }
         let is_whole = |x: f64| (1.0..1e6).contains(&x) && (x - x.round()).abs() < 4.0 * f64::EPSILON * x;
         if is_whole(value / PI) && self.is_free("pi") {
@@ -464,21 +467,25 @@ impl<'a> Typesetter<'a> {
             Math::Number(value)
         }
     }
+}
 
-    fn spelt(&self, Spelling { operator, left, right }: Spelling, depth: usize) -> Math {
-        let [left, right] = [left, right].map(|value| match self.model.spellings.of(value) {
-            Some(spelling) if depth > 1 => self.spelt(spelling, depth - 1),
-            None if value == PI && self.is_free("pi") => Math::symbol("pi"),
-            _ => Math::Number(value),
-        });
-        match operator {
-            // `Math::sum` would add two numbers up.
-            Operator::Add | Operator::Sub => {
-                Math::Sum(vec![(false, left), (operator == Operator::Sub, right)])
+fn spelt(spelling: Spelling) -> Math {
+    match spelling {
+        Spelling::Digits(value) => Math::Number(value),
+        Spelling::Pi => Math::symbol("pi"),
+        Spelling::Negate(operand) => spelt(*operand).negated(),
+        Spelling::Call(function, argument) => Math::Call(function.name(), vec![spelt(*argument)]),
+        Spelling::Binary(operator, operands) => {
+            let [left, right] = operands.map(spelt);
+            match operator {
+                // `Math::sum` would add two numbers up.
+                Operator::Add | Operator::Sub => {
+                    Math::Sum(vec![(false, left), (operator == Operator::Sub, right)])
+                }
+                Operator::Mul => left.times(right),
+                Operator::Div => left.over(right),
+                _ => Math::Power([left, right].into()),
             }
-            Operator::Mul => left.times(right),
-            Operator::Div => left.over(right),
-            _ => Math::Power([left, right].into()),
         }
     }
 }

@@ -11,6 +11,7 @@ mod condition;
 mod control;
 mod delays;
 mod diagram;
+mod distributions;
 mod document;
 mod events;
 mod formula;

@@ -39,6 +39,17 @@ pub(crate) struct Link<'a> {
     conditions: Vec<Math>,
     /// What decides `earlier` where it is not known.
     undecided: Option<Subscripts>,
+    /// This end, if the flow is a part of a reaction.
+    reaction_end: Option<ReactionEnd<'a>>,
+    /// Above 1 where it also stands for other flows of its reaction.
+    factor: f64,
+}
+
+/// One compartment of one reaction.
+#[derive(Clone, PartialEq)]
+struct ReactionEnd<'a> {
+    first_flow: usize,
+    compartment: &'a Address,
 }
 
 /// The subscripts in which the two ends of a flow within one compartment may differ.
@@ -70,6 +81,38 @@ impl Link<'_> {
         };
         vec![half(true), half(false)]
     }
+}
+
+/// Some links of one end, with those of one reaction as one: `2 P -> Q` takes from `P` by two flows.
+fn combined<'l, 'a: 'l>(links: impl IntoIterator<Item = &'l Link<'a>>) -> Vec<Link<'a>> {
+    combined_within(links, |_| false)
+}
+
+/// The same, where the links that pass a test are kept apart from those that do not.
+pub(crate) fn combined_within<'l, 'a: 'l>(
+    links: impl IntoIterator<Item = &'l Link<'a>>,
+    test: impl Fn(&Link<'a>) -> bool,
+) -> Vec<Link<'a>> {
+    let mut combined: Vec<Link<'a>> = Vec::new();
+    for link in links {
+        let is_alike = |known: &&mut Link<'a>| {
+            known.reaction_end == link.reaction_end
+                && test(known) == test(link)
+                && known.conditions == link.conditions
+                && known.undecided.is_none()
+                && link.undecided.is_none()
+        };
+        let Some(known) = link.reaction_end.as_ref().and_then(|_| combined.iter_mut().rfind(is_alike)) else {
+            combined.push(link.clone());
+            continue;
+        };
+        let multiple = known.factor * known.flow.multiple + link.flow.multiple;
+        if link.flow.multiple < known.flow.multiple {
+            *known = link.clone();
+        }
+        known.factor = multiple / known.flow.multiple;
+    }
+    combined
 }
 
 impl<'a> Typesetter<'a> {
@@ -121,7 +164,7 @@ impl<'a> Typesetter<'a> {
         &self,
         number: usize,
         flow: &'a Flow,
-        this_end: &Address,
+        this_end: &'a Address,
         other_end: Option<&Address>,
     ) -> Option<Link<'a>> {
         let (symbol, subscripts) = self.printer.locate(this_end)?;
@@ -134,6 +177,9 @@ impl<'a> Typesetter<'a> {
             sums: Vec::new(),
             conditions: Vec::new(),
             undecided: None,
+            reaction_end: (self.model.layout.reaction_of(number - 1))
+                .map(|reaction| ReactionEnd { first_flow: reaction.flows.start, compartment: this_end }),
+            factor: 1.0,
         };
         for (depth, (&subscript, &index)) in subscripts.iter().zip(&symbol.indices).enumerate() {
             self.solve_subscript(&mut link, depth, subscript, index);
@@ -195,7 +241,9 @@ impl<'a> Typesetter<'a> {
     pub(crate) fn total(&self, link: &Link<'_>, term: Math) -> Math {
         let ends_differ = link.undecided.as_ref().map(|subscripts| subscripts.compared('≠'));
         let conditions = link.conditions.iter().cloned().chain(ends_differ);
-        let term = Math::product(conditions.map(|condition| Math::Indicator(condition.into())).chain([term]));
+        let term = Math::product(
+            conditions.map(|condition| Math::Indicator(condition.into())).chain([term.scaled(link.factor)]),
+        );
         link.sums.iter().rfold(term, |term, (axis, outer)| self.summed(*axis, outer, term))
     }
 
@@ -210,7 +258,7 @@ impl<'a> Typesetter<'a> {
 
     /// The sum of some exit rates.
     pub(crate) fn exits<'l>(&self, links: impl IntoIterator<Item = &'l Link<'l>>, moment: &Moment) -> Math {
-        Math::sum(links.into_iter().map(|link| self.total(link, self.rate(link, moment.clone()))))
+        Math::sum(combined(links).iter().map(|link| self.total(link, self.rate(link, moment.clone()))))
     }
 
     /// Gains less losses. `flux` gives the term of a flow, except that the exit rates that `is_gathered` accepts
@@ -224,13 +272,12 @@ impl<'a> Typesetter<'a> {
         moment: &Moment,
     ) -> Math {
         let term = |link: &Link<'_>| self.total(link, flux(link));
-        let (gathered, separate): (Vec<_>, Vec<_>) = compartment
-            .outflows
-            .iter()
-            .partition(|link| link.flow.kind != FlowKind::Flux && is_gathered(link));
+        let outflows = combined(&compartment.outflows);
+        let (gathered, separate): (Vec<_>, Vec<_>) =
+            outflows.iter().partition(|link| link.flow.kind != FlowKind::Flux && is_gathered(link));
         let losses =
             separate.into_iter().map(term).chain([Math::product([self.exits(gathered, moment), size])]);
-        Math::sum(compartment.inflows.iter().map(term).chain(losses.map(Math::negated)))
+        Math::sum(combined(&compartment.inflows).iter().map(term).chain(losses.map(Math::negated)))
     }
 
     /// The right-hand side.

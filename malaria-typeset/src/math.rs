@@ -17,7 +17,7 @@ pub enum Math {
     Power(Box<[Math; 2]>),
     /// A function of the language, or `abs`, `floor`, `min` or `max`.
     Call(&'static str, Vec<Math>),
-    /// A comparison, `∧`, `∨` or `→`.
+    /// A comparison, `∧`, `∨`, `→` or `∼`.
     Relation(char, Box<[Math; 2]>),
     /// Iverson's bracket: 1 where a condition holds, else 0.
     Indicator(Box<Math>),
@@ -157,6 +157,23 @@ impl Math {
         let [left_top, left_bottom] = self.into_fraction();
         let [right_top, right_bottom] = other.into_fraction();
         Self::product([left_top, right_top]).over(Self::product([left_bottom, right_bottom]))
+    }
+
+    /// A multiple, in which the factor joins any number in front.
+    pub(crate) fn scaled(self, factor: f64) -> Self {
+        match self {
+            _ if factor == 1.0 => self,
+            Self::Number(value) => Self::Number(factor * value),
+            Self::Product(mut factors) => {
+                let first = factors.remove(0).scaled(factor);
+                Self::product([first].into_iter().chain(factors))
+            }
+            Self::Fraction(parts) => {
+                let [top, bottom] = *parts;
+                top.scaled(factor).over(bottom)
+            }
+            other => Self::product([Self::Number(factor), other]),
+        }
     }
 
     fn into_fraction(self) -> [Self; 2] {

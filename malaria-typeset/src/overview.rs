@@ -23,13 +23,18 @@ impl Typesetter<'_> {
         self.events(document);
     }
 
-    fn differential_equations(&self) -> Vec<Equation> {
+    /// `dy/dt`.
+    pub(crate) fn time_derivative(&self, quantity: Math) -> Math {
         let differential = |variable: Math| {
             let d = if Shape::of(&variable).is_word() { "d " } else { "d" };
             Math::Row(vec![Math::text(d), variable])
         };
+        differential(quantity).over(differential(self.time()))
+    }
+
+    fn differential_equations(&self) -> Vec<Equation> {
         let equations = self.compartments().into_iter().map(|compartment| {
-            let left = differential(compartment.symbol.clone()).over(differential(self.time()));
+            let left = self.time_derivative(compartment.symbol.clone());
             Equation(left, self.derivative(&compartment, &Moment::Continuous))
         });
         equations.collect()

@@ -54,7 +54,7 @@ impl LoadedModel {
         let layout = self.layout();
         let initial = self.initial_values()?;
         let params = self.parameter_values();
-        let printer = Printer::new(&self.checked);
+        let printer = Printer::as_written(&self.checked);
         let flows = |kinds: &[FlowKind]| {
             let of_kind =
                 self.checked.flows.iter().enumerate().filter(|(_, flow)| kinds.contains(&flow.kind));

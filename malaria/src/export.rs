@@ -20,7 +20,7 @@ pub enum Format {
     Latex,
     /// The flow diagram, for Graphviz.
     Dot,
-    /// The equations and the values alone, as one HTML element with MathML, for a notebook or a web page.
+    /// The equations, the values and any distributions, as one HTML element with MathML, for a notebook or a web page.
     MathMl,
 }
 
@@ -68,10 +68,11 @@ impl LoadedModel {
     }
 
     fn mathml(&self) -> Outcome<String> {
-        let typesetter = Typesetter::new(&self.checked);
+        let mut typesetter = Typesetter::new(&self.checked);
         let mut page = Page::new(self.name(), &self.layout().doc);
         typesetter.equations(&mut page);
         typesetter.values(&mut page, &self.parameter_values(), &self.initial_values()?);
+        typesetter.distributions(&mut page);
         Ok(page.html_element())
     }
 

@@ -166,3 +166,36 @@ fn events_are_written_out() {
     assert!(text.contains(r"every $1095$ from $515$ & $\text{nets}$ becomes $\text{net\_effect}$"), "{text}");
     assert!(text.contains(r"$\text{coverage}\,E_{h}$ moves from $E_{h}$ to $P_{h}$"));
 }
+
+#[test]
+fn latex_has_the_multiples_of_reactions_and_the_distributions() {
+    let folder = Folder::new().with("m.epi", include_str!("../../../tests/documents/reactions.epi"));
+    let latex = folder.run("export m.epi --format latex").ok().stdout.replace("\\,", "").replace(' ', "");
+    for formula in [
+        r"- \frac{2 k P^{2}}{20} - 1.5 k P",
+        r"k \sim \text{lognormal}(\text{ln}(0.3), 0.5)",
+        r"\text{pairs} \sim \text{negbin}(\text{bound}, \text{size})",
+        r"\text{positive}_{i} \sim \text{binomial}\left(\text{tested}_{i}, \frac{X_{i}}{X_{i} + \text{total}}\right)",
+        r"\text{total} &= P + 2 R",
+    ] {
+        assert!(latex.contains(&formula.replace(' ', "")), "no {formula} in\n{latex}");
+    }
+}
+
+#[test]
+fn check_prints_constants_as_they_were_written() {
+    for rate in [
+        "1 + cos(2 * pi * t / 365)",
+        "X / (1 / 3)",
+        "ln(2) / 7 * X + pi",
+        "X^(1 / 3) - sqrt(2 * pi)",
+        "X * exp(-0.5) + 0.1234567890123456",
+        "(1 + 1 / 7) * X",
+    ] {
+        let folder = Folder::new().with("m.epi", format!("model M {{ state X = 1; X -> _ rate {rate} }}"));
+        let listing = folder.run("check m.epi").ok().stdout;
+        assert!(listing.ends_with(&format!("  rate {rate}\n")), "{listing}");
+    }
+    let folder = Folder::new().with("m.epi", "model M { param pi = 3; state X = 1; X -> _ rate pi * π }");
+    assert!(folder.run("check m.epi").ok().stdout.contains("rate pi * 3.14159"));
+}

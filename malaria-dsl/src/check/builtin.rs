@@ -24,6 +24,9 @@ impl Checker<'_> {
         let text = name.text.as_str();
         if let Some(function) = Function::named(text) {
             self.require_arguments(name, 1, values.len())?;
+            if let Some(argument) = self.model.graph.as_number(values[0]) {
+                self.model.spellings.add_call(function, argument);
+            }
             return Some(self.graph().call(function, values[0]));
         }
         if text == "delay" {

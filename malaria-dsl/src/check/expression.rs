@@ -7,7 +7,6 @@ use super::guards::first_change;
 use super::lookup::Wanted;
 use super::scope::{Local, Reach, Scope};
 use crate::graph::{Axis, Graph, Id, Node, Subscript};
-use crate::spelling::Spelling;
 use crate::syntax::ast::{Binder, Choice, Expr, ExprKind, Infix, Keyword, Mention, Name, Place};
 
 impl<'a> Checker<'a> {
@@ -53,6 +52,9 @@ impl<'a> Checker<'a> {
             ExprKind::Call(name, arguments) => self.call(name, arguments, scope),
             ExprKind::Negate(operand) => {
                 let operand = self.expr(operand, scope);
+                if let Some(number) = self.model.graph.as_number(operand) {
+                    self.model.spellings.add_negation(number);
+                }
                 Some(self.graph().negate(operand))
             }
             ExprKind::Not(operand) => {
@@ -124,7 +126,7 @@ impl<'a> Checker<'a> {
                 _ => Operator::Pow,
             };
             if let [Some(left), Some(right)] = [result, operand].map(|id| self.model.graph.as_number(id)) {
-                self.model.spellings.add(Spelling { operator, left, right });
+                self.model.spellings.add_binary(operator, left, right);
             }
             let graph = self.graph();
             result = if operator == Operator::Div {

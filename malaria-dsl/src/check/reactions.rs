@@ -82,11 +82,11 @@ impl<'a> Checker<'a> {
         let name = written.name.as_ref().map(|name| name.text.clone()).unwrap_or_default();
         for Transfer { ends, multiple } in transfers {
             let graph = self.graph();
-            let multiple = graph.number(multiple);
-            let flux = graph.mul(multiple, reaction.flux);
+            let factor = graph.number(multiple);
+            let flux = graph.mul(factor, reaction.flux);
             let flow =
                 Flow::new(graph, FlowKind::Flux, nested.statement.span, reaction.loops.clone(), ends, flux);
-            self.model.flows.push(Flow { name: name.clone(), ..flow });
+            self.model.flows.push(Flow { name: name.clone(), multiple, ..flow });
         }
         let placed = |participant: &Participant| layout::Participant {
             compartment: participant.compartment.view(&reaction.loops),

@@ -274,13 +274,14 @@ fn row(items: &[Shape]) -> String {
 }
 
 fn sign(sign: char) -> String {
-    const COMMANDS: [(char, &str); 17] = [
+    const COMMANDS: [(char, &str); 18] = [
         ('≤', "le"),
         ('≥', "ge"),
         ('≠', "ne"),
         ('∧', "land"),
         ('∨', "lor"),
         ('→', "to"),
+        ('∼', "sim"),
         ('×', "times"),
         ('⋅', "cdot"),
         ('∞', "infty"),

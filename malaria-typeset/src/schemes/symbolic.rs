@@ -5,7 +5,7 @@ use std::ops::{Add, Div, Mul, Neg, Sub};
 use malaria_core::scheme::{Balance, Flow, Number, Side};
 
 use crate::formula::Typesetter;
-use crate::links::{Compartment, Link};
+use crate::links::{Compartment, Link, combined_within};
 use crate::math::Math;
 use crate::scope::Moment;
 
@@ -141,11 +141,19 @@ impl Declared<'_> {
         let Self { typesetter, compartment, ordered } = *self;
         let is_ordered = ordered == Ordered::All || is_inflow && ordered == Ordered::Inflows;
         let mut terms = vec![start];
-        for link in links.iter().flat_map(|link| if is_ordered { link.ordered() } else { vec![link.clone()] })
-        {
+        let is_earlier = |link: &Link<'_>| is_ordered && link.earlier == Some(true);
+        let mut links: Vec<Link<'_>> = links
+            .iter()
+            .flat_map(|link| if is_ordered { link.ordered() } else { vec![link.clone()] })
+            .collect();
+        // Inflows stay apart, since each has its own source.
+        if !is_inflow {
+            links = combined_within(&links, is_earlier);
+        }
+        for link in links {
             let side = match link.other {
                 None => Side::Outside,
-                Some(_) if is_ordered && link.earlier == Some(true) => Side::Earlier,
+                Some(_) if is_earlier(&link) => Side::Earlier,
                 Some(_) => Side::Later,
             };
             let source = link.other.clone().filter(|_| is_inflow);

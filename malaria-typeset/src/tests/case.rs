@@ -32,6 +32,7 @@ pub fn for_each_model(test: impl Fn(&mut Case<'_>)) {
         include_str!("../../../tests/documents/functions.epi"),
         include_str!("../../../tests/documents/names.epi"),
         include_str!("../../../tests/documents/recurrences.epi"),
+        include_str!("../../../tests/documents/reactions.epi"),
         "model Powers { state X = 1, Y = 2; X -> Y rate X^-2 + Y^5 / 50; Y -> _ rate min(X, Y)^X + sqrt(Y)^3 }",
     ];
     let written = malaria_models::all().map(|(_, text)| text).chain(awkward).map(str::to_owned);

@@ -98,6 +98,7 @@ pub(crate) fn paper(model: &LoadedModel) -> Outcome<Page> {
     let mut paper = Page::new(model.name(), &model.layout().doc);
     typesetter.equations(&mut paper);
     typesetter.values(&mut paper, &model.parameter_values(), &initial);
+    typesetter.distributions(&mut paper);
     analysed.write(&mut paper, &mut typesetter, model, false);
     analysed.write_derivations(&mut paper, &mut typesetter);
     Ok(paper)
@@ -112,6 +113,7 @@ fn page(model: &LoadedModel, end: Option<f64>, diagnostics: &mut Vec<Diagnostic>
     typesetter.diagram(&mut page);
     typesetter.equations(&mut page);
     typesetter.values(&mut page, &model.parameter_values(), &initial);
+    typesetter.distributions(&mut page);
     let reaches_end = trajectory::write(&mut page, &typesetter, model, end, diagnostics);
     analysed.write(&mut page, &mut typesetter, model, true);
     if reaches_end {
