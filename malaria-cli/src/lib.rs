@@ -42,6 +42,10 @@ pub fn run(arguments: Vec<OsString>) -> u8 {
             message::failure(&failure);
             1
         }
+        Err(Stop::Usage(failure)) => {
+            message::failure(&failure);
+            2
+        }
     };
     // Only a process whose `main` is Rust's does this as it ends.
     _ = io::stdout().flush();

@@ -9,6 +9,8 @@ pub(crate) type Done<T = ()> = Result<T, Stop>;
 #[derive(Debug)]
 pub(crate) enum Stop {
     Failed(Failure),
+    /// A flag that is needed was left out, which only the model could show.
+    Usage(Failure),
     /// The reader of the output has closed it, which is no fault.
     ClosedPipe,
 }

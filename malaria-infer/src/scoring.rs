@@ -31,10 +31,13 @@ impl<'a> Scoring<'a> {
             return Ok(Self(likelihood));
         };
         let message = format!(
-            "`{}` is observed with a `uniform` distribution, whose likelihood has no smooth maximum",
+            "`fit` cannot use the `uniform` distribution of `{}`: its likelihood drops to 0 as soon as one observation is \
+             out of range, so it has no peak to climb and gives no intervals",
             stream.name
         );
-        Err(Error::new(ErrorKind::NotApplicable, message).with_help("use `normal`, or sample with `infer`"))
+        Err(Error::new(ErrorKind::NotApplicable, message).with_help(
+            "write `normal((lo + hi) / 2, (hi - lo) / sqrt(12))`, which has the same mean and variance, or sample with `infer`",
+        ))
     }
 
     fn distribution(&self, record: usize) -> Distribution {

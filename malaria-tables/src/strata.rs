@@ -63,7 +63,10 @@ impl Table {
             rows_of_element.entry(element).or_default().push(row);
         }
         if totals > 0 {
-            self.note(format!("{totals} rows are totals of the strata, and are left out"));
+            self.note(match totals {
+                1 => "1 row is a total of the strata, and is left out".to_owned(),
+                _ => format!("{totals} rows are totals of the strata, and are left out"),
+            });
         }
         Ok(Some(
             rows_of_element

@@ -122,7 +122,8 @@ impl LoadedModel {
     /// If an option is invalid, a name is unknown, every run fails, or the result would pass a limit.
     pub fn bands(&self, options: &Options) -> Outcome<Quantiles> {
         with_diagnostics(|diagnostics| {
-            let method = options.runs.map(|_| options.solver.method(diagnostics)).transpose()?;
+            let method =
+                options.runs.map(|_| self.stochastic_method(&options.solver, diagnostics)).transpose()?;
             let scheme = study::scheme_of_equations(&options.solver, method, diagnostics)?;
             let points = options.design.points(self, diagnostics)?;
             let listed_times = distinct(times::listed_times(&options.times, options.every)?);

@@ -17,6 +17,8 @@ use crate::replicates;
 use crate::solver::Solver;
 use crate::table::{Cell, Sink, Tabular};
 
+const DEFAULT_SEED: u64 = 1;
+
 /// Which observations, and whether of the ODE or of the stochastic process.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
@@ -38,7 +40,14 @@ pub struct Options {
 impl Options {
     /// The likelihood of a table under the ODE.
     pub fn new(data: DataFile) -> Self {
-        Self { data, from: 0.0, particles: None, seed: 1, solver: Solver::default(), monitor: None }
+        Self {
+            data,
+            from: 0.0,
+            particles: None,
+            seed: DEFAULT_SEED,
+            solver: Solver::default(),
+            monitor: None,
+        }
     }
 }
 
@@ -81,8 +90,12 @@ impl LoadedModel {
             let watcher = Watcher::of(&options.monitor);
             let params = self.parameter_values();
             let (log_likelihood, se) = if let Some(particles) = options.particles {
-                let filter =
-                    Filter::new(&self.runnable, options.solver.method(diagnostics)?, &likelihood, particles)?;
+                let filter = Filter::new(
+                    &self.runnable,
+                    self.stochastic_method(&options.solver, diagnostics)?,
+                    &likelihood,
+                    particles,
+                )?;
                 diagnostics.extend(replicates::warnings_on_series(self, &likelihood.sampling.span));
                 let filtered =
                     filter.estimate(&params, options.seed, &|| watcher.proceed(), &|done, total| {
@@ -92,6 +105,9 @@ impl LoadedModel {
                 (filtered.ln_likelihood, Some(filtered.standard_error))
             } else {
                 refuse_stochastic_scheme(&options.solver)?;
+                if options.seed != DEFAULT_SEED {
+                    diagnostics.push(Diagnostic::note("`--seed` has no effect without `--particles`"));
+                }
                 let is_cancelled = || watcher.is_cancelled();
                 let runner = Runner::new(
                     &self.runnable,

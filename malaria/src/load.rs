@@ -7,6 +7,7 @@ use std::sync::Arc;
 use malaria_core::{Filter, names};
 use malaria_dsl::{Disk, Resolver, Source};
 use malaria_engine::ErrorKind;
+use malaria_sbml::Import;
 
 use crate::bundled;
 use crate::diagnostic::Diagnostic;
@@ -104,27 +105,35 @@ impl Loader {
                 .with_help("a model in the language needs no import; every command takes it"));
         }
         let mut diagnostics = Vec::new();
-        let text = self.translate(sbml, &mut diagnostics)?.text;
-        Ok(Document { text, diagnostics })
+        let Import { source, split_reactions, .. } = self.translate(sbml, &mut diagnostics)?;
+        if !split_reactions.is_empty() {
+            diagnostics.push(Diagnostic::note(format!(
+                "the stoichiometry of {} is not a plain number, so the translation has the file's equations but not its \
+                 stochastic process",
+                names::list(split_reactions)
+            )));
+        }
+        Ok(Document { text: source.text, diagnostics })
     }
 
     fn compile(&self, source: Source) -> Outcome<LoadedModel> {
         with_diagnostics(|notes| {
-            let mut source = self.translate(source, notes)?;
+            let Import { mut source, split_reactions, .. } = self.translate(source, notes)?;
             source.filters = self.filters.clone();
-            LoadedModel::compile(source, notes)
+            LoadedModel::compile(source, split_reactions, notes)
         })
     }
 
     /// The same model in the language, with the infected compartments that were asked for.
-    fn translate(&self, source: Source, notes: &mut Vec<Diagnostic>) -> Outcome<Source> {
+    fn translate(&self, source: Source, notes: &mut Vec<Diagnostic>) -> Outcome<Import> {
         let infected: Vec<&str> = self.infected.iter().map(String::as_str).collect();
         if !source.is_xml() {
-            return Ok(source.with_infected(&infected));
+            let source = source.with_infected(&infected);
+            return Ok(Import { source, notes: Vec::new(), split_reactions: Vec::new() });
         }
         let import = malaria_sbml::import(&source, &infected).map_err(Failure::in_source)?;
-        notes.extend(import.notes.into_iter().map(Diagnostic::note));
-        Ok(import.source)
+        notes.extend(import.notes.iter().map(Diagnostic::note));
+        Ok(import)
     }
 
     fn source(&self, name: &str, text: &str) -> Source {

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use malaria_core::Filter;
 use malaria_core::layout::Layout;
 use malaria_dsl::Source;
-use malaria_engine::{DynamicModel, Model, Start, Variant};
+use malaria_engine::{DynamicModel, Error, ErrorKind, Model, Start, Variant};
 use serde::Serialize;
 
 use crate::diagnostic::Diagnostic;
@@ -33,6 +33,8 @@ pub struct LoadedModel {
     pub(crate) runnable: Variant<DynamicModel>,
     diagnostics: Arc<[Diagnostic]>,
     pub(crate) unused_filters: Vec<Filter>,
+    /// The reactions of an SBML file that were translated as separate flows.
+    split_reactions: Arc<[String]>,
 }
 
 /// A parameter, or one element of a stratified parameter.
@@ -49,7 +51,11 @@ pub struct Parameter {
 
 impl LoadedModel {
     /// Compiles a text in the language, and takes over the notes that reading it gave.
-    pub(crate) fn compile(source: Source, notes: &mut Vec<Diagnostic>) -> Outcome<Self> {
+    pub(crate) fn compile(
+        source: Source,
+        split_reactions: Vec<String>,
+        notes: &mut Vec<Diagnostic>,
+    ) -> Outcome<Self> {
         let (checked, program) = malaria_dsl::compile(&source).map_err(Failure::in_source)?;
         let source = Arc::new(source);
         let warnings = checked.warnings.iter().map(|warning| Diagnostic::in_source(&source, warning));
@@ -58,7 +64,14 @@ impl LoadedModel {
         let mut unused_filters = source.filters.clone();
         unused_filters.retain(|filter| !checked.table_log.used_filters.contains(filter));
         let runnable = malaria_engine::from_program(program).into();
-        Ok(Self { source, checked: Arc::new(checked), runnable, diagnostics, unused_filters })
+        Ok(Self {
+            source,
+            checked: Arc::new(checked),
+            runnable,
+            diagnostics,
+            unused_filters,
+            split_reactions: split_reactions.into(),
+        })
     }
 
     /// The name after the word `model`.
@@ -123,6 +136,11 @@ impl LoadedModel {
         !self.layout().events.is_empty()
     }
 
+    /// Whether it has an `observe` line, and so a likelihood.
+    pub fn has_observations(&self) -> bool {
+        !self.checked.observations.is_empty()
+    }
+
     /// Replaces a parameter or an initial value: `beta`, `S[child]`, or `S` for all its strata. Initial values
     /// that are written in terms of it follow it.
     ///
@@ -179,6 +197,16 @@ impl LoadedModel {
     /// The whole initial state, in the layout's order.
     pub(crate) fn initial_values(&self) -> Outcome<Vec<f64>> {
         Ok(self.runnable.initial_state()?.values().to_vec())
+    }
+
+    /// An error if the events of its flows are not those of the SBML file that it was translated from.
+    pub(crate) fn require_whole_reactions(&self) -> malaria_engine::Result<()> {
+        let Some(name) = self.split_reactions.first() else { return Ok(()) };
+        let message = format!(
+            "the reaction `{name}` is no stochastic event: its stoichiometry or conversion factor is not a plain number"
+        );
+        Err(Error::new(ErrorKind::NotWhole, message)
+            .with_help("give it a constant, whole stoichiometry and no conversion factor, or solve the equations with `run`"))
     }
 
     /// The label of a time axis.

@@ -12,6 +12,7 @@ use malaria_engine::{Error, ErrorKind, Result, Times, Warning, WarningKind, thre
 use crate::diagnostic::Diagnostic;
 use crate::loaded::LoadedModel;
 use crate::monitor::Watcher;
+use crate::solver::Solver;
 use crate::times;
 
 /// The most runs of one job, so that a number of a run is exact as a double.
@@ -23,6 +24,18 @@ const MOST_RUNS_IN_BLOCK: u64 = 2048;
 pub(crate) fn require_runs(runs: f64) -> Result<()> {
     require(runs >= 1.0, "the number of runs", "at least 1", runs)?;
     require(runs < MOST_RUNS, "the number of runs", "below the limit of 2^53", runs)
+}
+
+impl LoadedModel {
+    /// The scheme for its stochastic runs, if it can have any.
+    pub(crate) fn stochastic_method(
+        &self,
+        solver: &Solver,
+        diagnostics: &mut Vec<Diagnostic>,
+    ) -> Result<Method> {
+        self.require_whole_reactions()?;
+        solver.method(diagnostics)
+    }
 }
 
 pub(crate) fn note_on_rounding() -> Diagnostic {

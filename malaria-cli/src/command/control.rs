@@ -27,7 +27,7 @@ pub(crate) struct Args {
     #[arg(long, value_name = "A,B,…", value_delimiter = ',', value_parser = Time::parse, allow_hyphen_values = true)]
     times: Vec<Time>,
     /// The share of the objective that a finer mesh may still save [default: 1e-7]
-    #[arg(long, value_parser = parse::tolerance, allow_hyphen_values = true)]
+    #[arg(long, value_parser = tolerance, allow_hyphen_values = true)]
     tol: Option<f64>,
     /// Print JSON in place of the table
     #[arg(long)]
@@ -52,6 +52,12 @@ pub(crate) struct Args {
     cost: Option<String>,
     #[command(flatten)]
     start: StartOptions,
+}
+
+fn tolerance(text: &str) -> Result<f64, String> {
+    let least = control::Options::LEAST_TOL;
+    let share = Some(parse::finite(text)?).filter(|share| (least..1.0).contains(share));
+    share.ok_or_else(|| format!("it is a share of the objective, and must be at least {least:e} and below 1"))
 }
 
 pub(crate) fn run(args: &Args) -> Done {

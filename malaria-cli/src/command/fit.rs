@@ -11,7 +11,7 @@ use crate::options::{
     Factors, ModelOptions, ObservationOptions, PlotOptions, SolverOptions, StartOptions, ThreadOptions, parse,
 };
 use crate::output::{Destination, TableWriter};
-use crate::stop::Done;
+use crate::stop::{Done, Stop};
 
 #[derive(clap::Args)]
 pub(crate) struct Args {
@@ -81,7 +81,8 @@ pub(crate) fn run(args: &Args) -> Done {
     let model = args.model.load_for_table(args.plot.claims_beside(saved_path)?)?.starting(args.start.start());
     options.from = args.observations.from.in_model(&model)?;
     let saved_file = saved_path.map(|path| Destination::open(Some(path))).transpose()?;
-    let best = model.fit(&options)?;
+    let lacks_observe = args.observe.is_empty() && !model.has_observations();
+    let best = model.fit(&options).map_err(if lacks_observe { Stop::Usage } else { Stop::Failed })?;
     message::show(&best.diagnostics);
     args.plot.save(|| best.figure())?;
     if let Some((path, file)) = saved_path.zip(saved_file) {

@@ -25,7 +25,7 @@ pub(crate) struct Args {
     #[arg(long, value_name = "N", default_value_t = infer::Options::DRAWS, value_parser = parse::count)]
     draws: usize,
     /// How many iterations tune each chain before that [default: 500, or with --particles 1000]
-    #[arg(long, value_name = "N", value_parser = parse::count)]
+    #[arg(long, value_name = "N", value_parser = warmup)]
     warmup: Option<usize>,
     /// Sample the stochastic process by particle MCMC, with this many particles, in place of the ODE by NUTS
     #[arg(long, value_name = "N", conflicts_with = "acceptance", value_parser = parse::count)]
@@ -50,6 +50,13 @@ pub(crate) struct Args {
     start: StartOptions,
     #[command(flatten)]
     solver: SolverOptions,
+}
+
+fn warmup(text: &str) -> Result<usize, String> {
+    let least = infer::Options::LEAST_WARMUP;
+    let iterations = parse::count(text).ok().filter(|&iterations| iterations >= least);
+    iterations
+        .ok_or_else(|| format!("it must be a whole number from {least}, since the warm-up tunes the sampler"))
 }
 
 pub(crate) fn run(args: &Args) -> Done {

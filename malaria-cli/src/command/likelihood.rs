@@ -17,7 +17,7 @@ pub(crate) struct Args {
     #[arg(long, value_name = "N", value_parser = parse::count)]
     particles: Option<usize>,
     /// The seed of the filter
-    #[arg(long, value_name = "S", default_value_t = 1)]
+    #[arg(long, value_name = "S", default_value_t = 1, requires = "particles")]
     seed: u64,
     /// Print JSON in place of the table
     #[arg(long)]

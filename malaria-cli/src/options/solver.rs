@@ -1,10 +1,12 @@
 //! Which scheme, and with which settings.
 
-use clap::builder::{PossibleValuesParser, TypedValueParser};
+use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 use malaria::{Denominator, Outcome, SchemeSettings, Solver};
 
 use super::parse;
 use crate::message;
+
+const STOCHASTIC_SCHEMES: [&str; 2] = ["exact", "binomial"];
 
 /// A scheme with all its settings.
 #[derive(clap::Args)]
@@ -52,6 +54,18 @@ fn denominator(name: String) -> Denominator {
     }
 }
 
+/// Takes one of some names, and answers that of a stochastic scheme with the command that has it.
+fn scheme_for_equations(names: impl Iterator<Item = &'static str>) -> impl TypedValueParser<Value = String> {
+    let stochastic = STOCHASTIC_SCHEMES.map(|name| PossibleValue::new(name).hide(true));
+    PossibleValuesParser::new(names.map(PossibleValue::new).chain(stochastic)).try_map(|name| {
+        if STOCHASTIC_SCHEMES.contains(&name.as_str()) {
+            Err("this command solves the equations; for stochastic runs, use `malaria simulate`")
+        } else {
+            Ok(name)
+        }
+    })
+}
+
 impl SolverOptions {
     /// The solver, after any notes on settings that it does not take.
     pub(crate) fn solver(&self) -> Outcome<Solver> {
@@ -77,17 +91,17 @@ impl SolverOptions {
 
     /// Lets `--scheme` also name the schemes of stochastic runs.
     pub(crate) fn with_stochastic_schemes(scheme: clap::Arg) -> clap::Arg {
-        scheme.value_parser(PossibleValuesParser::new(Solver::schemes().chain(["exact", "binomial"])))
+        scheme.value_parser(PossibleValuesParser::new(Solver::schemes().chain(STOCHASTIC_SCHEMES)))
     }
 }
 
 impl SchemeOptions {
-    pub(crate) fn name_parser() -> PossibleValuesParser {
-        PossibleValuesParser::new(Solver::schemes())
+    pub(crate) fn name_parser() -> impl TypedValueParser<Value = String> {
+        scheme_for_equations(Solver::schemes())
     }
 
-    pub(crate) fn stepped_name_parser() -> PossibleValuesParser {
-        PossibleValuesParser::new(Solver::stepped_schemes())
+    pub(crate) fn stepped_name_parser() -> impl TypedValueParser<Value = String> {
+        scheme_for_equations(Solver::stepped_schemes())
     }
 
     pub(crate) fn settings(&self) -> SchemeSettings {

@@ -285,3 +285,31 @@ fn a_problem_that_cannot_be_solved_is_refused() {
     let root = STEER.replace("x^2 +", "sqrt(0.5 - t) +");
     control(&root, "--to 1 --controls u").says(1, &["`cost` is not finite after t = 0.5"]);
 }
+
+#[test]
+fn a_rate_or_a_compartment_that_the_controls_make_negative_is_warned_of() {
+    // The cost falls with u, which therefore stays at its upper bound.
+    let model = |flow: &str, most: f64| {
+        format!("model M {{ param u = 0 in [0, {most}]; state X = 1, Y = 0\n{flow}\ncount cost = Y - u }}")
+    };
+    let time_in = |stderr: &str| -> f64 {
+        stderr.split("at t = ").nth(1).unwrap().lines().next().unwrap().parse().unwrap()
+    };
+    let backwards = model("X -> Y rate 1 - u * t", 2.0);
+    let warned = control(&backwards, "--controls u --to 0.9").says(0, &["W07", "`X -> Y` (line 2)"]);
+    assert_close(&[time_in(&warned.stderr)], &[0.5], 0.01);
+    assert_eq!(warned.stderr.matches("warning").count(), 1);
+    control(&backwards, "--controls u --to 0.9 --strategies --cases cost").says(0, &["W07", "strategy `u`"]);
+
+    let overdrawn =
+        control(&model("X -> _ flux u", 2.0), "--controls u --to 1").says(0, &["W06", "`X` is negative"]);
+    assert_close(&[time_in(overdrawn.stderr.split("W06").nth(1).unwrap())], &[0.5], 0.01);
+    assert_eq!(control(&model("X -> Y rate 0.3 - u", 0.3), "--controls u --to 1").ok().stderr, "");
+}
+
+#[test]
+fn any_tolerance_that_is_too_small_is_told_the_least() {
+    for tol in ["0", "1e-15"] {
+        control(STEER, &format!("--controls u --to 1 --tol {tol}")).says(2, &["at least 1e-12"]);
+    }
+}

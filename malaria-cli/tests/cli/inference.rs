@@ -130,7 +130,6 @@ fn what_cannot_be_observed_is_named_with_its_row() {
         .run("likelihood m.epi d.csv")
         .says(1, &["no column `seen`"]);
     impossible.run("likelihood sir d.csv").says(1, &["no `observe` line"]);
-    impossible.run("fit sir d.csv --fit beta").says(1, &["--observe"]);
     impossible.run("infer m.epi d.csv").says(1, &["no parameter has a prior"]);
 }
 
@@ -420,4 +419,41 @@ fn the_district_guide_ends_with_a_true_interval() {
         &[1_100.0],
         0.5,
     );
+}
+
+#[test]
+fn a_flag_that_is_missing_or_of_no_use_is_named() {
+    let observed = folder(
+        "param k = 1 ~ normal(1, 1); state X = 1; X -> _ rate k; observe y ~ poisson(X)",
+        "t,y\n1,1\n",
+    );
+    observed.run("likelihood m.epi d.csv --seed 3").says(2, &["--particles"]);
+    observed.run("likelihood m.epi d.csv --step 0.1").says(0, &["`--step` has no effect"]);
+    observed.run("likelihood m.epi d.csv --scheme exact").says(1, &["--particles"]);
+    for warmup in [0, 19] {
+        observed.run(&format!("infer m.epi d.csv --warmup {warmup}")).says(2, &["from 20"]);
+    }
+    for command in
+        ["run m.epi --to 1 --scheme", "fit m.epi d.csv --fit k --scheme", "compare m.epi --to 1 --schemes"]
+    {
+        for scheme in ["exact", "binomial"] {
+            observed.run(&format!("{command} {scheme}")).says(2, &["malaria simulate"]);
+        }
+    }
+    observed.run("fit sir d.csv --fit beta").says(2, &["nothing to fit to", "--observe"]);
+}
+
+#[test]
+fn fit_refuses_uniform_observations_and_its_advice_works() {
+    let model = |law: &str| format!("param m = 2.5 ~ uniform(0, 9); state X = 1; observe y ~ {law}");
+    let table = "t,y\n1,2\n2,3.4\n";
+    let uniform = folder(&model("uniform(m - 1, m + 1)"), table);
+    uniform
+        .run("fit m.epi d.csv --fit m")
+        .says(1, &["`uniform` distribution of `y`", "no peak", "`normal(", "`infer`"]);
+    // The posterior is uniform from 2.4 to 3.
+    let posterior = json(&uniform, "infer m.epi d.csv --chains 2 --draws 1000");
+    assert_close(&[posterior["parameters"]["m"]["mean"].as_f64().unwrap()], &[2.7], 0.02);
+    let best = json(&folder(&model("normal(m, 2 / sqrt(12))"), table), "fit m.epi d.csv --fit m");
+    assert_close(&[best["parameters"]["m"]["value"].as_f64().unwrap()], &[2.7], 1e-6);
 }

@@ -57,3 +57,33 @@ fn a_refusal_has_its_line_and_writes_nothing() {
     assert!(!folder.path("m.epi").exists());
     folder.run("import sir").says(1, &["not SBML"]);
 }
+
+#[test]
+fn a_reaction_that_is_no_whole_event_has_equations_and_no_stochastic_runs() {
+    let with_stoichiometry = |math: &str| {
+        DECAY.replace("<cn>2</cn>", math).replace(
+            "<listOfReactions>",
+            r#"<listOfParameters><parameter id="n" value="2"/></listOfParameters><listOfReactions>"#,
+        )
+    };
+    // Each event takes two of the eight.
+    let whole = Folder::new().with("m.xml", DECAY).run("simulate m.xml --runs 50 --seed 1 --times 0.5").ok();
+    assert!(whole.column("A").iter().all(|amount| amount % 2.0 == 0.0));
+
+    for (math, multiple) in [("<ci>n</ci>", 2.0), ("<cn>1.5</cn>", 1.5)] {
+        let folder = Folder::new().with("m.xml", with_stoichiometry(math));
+        let solved = folder.run("run m.xml --times 1").ok();
+        assert_close(&solved.column("A"), &[8.0 * f64::exp(-0.5 * multiple)], 1e-8);
+        assert_eq!(solved.stderr, "");
+        for job in [
+            "simulate m.xml --seed 1",
+            "sweep m.xml --grid k=1:2:2 --runs 2 --measure final(A)",
+            "sweep m.xml --grid k=1:2:2 --runs 2 --bands",
+        ] {
+            assert_eq!(folder.run(&format!("{job} --to 1")).says(1, &["`loss`", "whole"]).stdout, "");
+        }
+    }
+    let folder = Folder::new().with("m.xml", with_stoichiometry("<ci>n</ci>"));
+    let translation = folder.run("import m.xml").says(0, &["`loss`", "not its stochastic process"]);
+    assert!(translation.stdout.contains("not its stochastic events"));
+}

@@ -51,6 +51,8 @@ pub(super) struct Reaction {
     /// The same as reactions of the language, one for each direction. It is empty if one plain flow says as much, or
     /// if a change is not a number.
     pub(super) wholes: Vec<Whole>,
+    /// Whether a change is not a number, so that the flows have the reaction's equations but not its events.
+    pub(super) is_split: bool,
 }
 
 /// Each side lists species with their multiples.
@@ -147,10 +149,12 @@ impl Draft {
         let of_values = self.values.iter().flat_map(|Value { header, expr, equation, .. }| {
             once(expr).chain(equation).map(|expr| (header.offset, expr))
         });
-        let of_reactions = self.reactions.iter().flat_map(|Reaction { header, law, flows, wholes }| {
-            let fluxes = flows.iter().map(|flow| &flow.flux).chain(wholes.iter().map(|whole| &whole.flux));
-            once(law).chain(fluxes).map(|expr| (header.offset, expr))
-        });
+        let of_reactions =
+            self.reactions.iter().flat_map(|Reaction { header, law, flows, wholes, .. }| {
+                let fluxes =
+                    flows.iter().map(|flow| &flow.flux).chain(wholes.iter().map(|whole| &whole.flux));
+                once(law).chain(fluxes).map(|expr| (header.offset, expr))
+            });
         let of_events = self.events.iter().flat_map(|Event { header, condition, assignments, .. }| {
             let values = assignments.iter().map(|assignment| &assignment.value);
             once(condition).chain(values).map(|expr| (header.offset, expr))

@@ -36,17 +36,17 @@ pub struct Import {
     pub source: Source,
     /// What was assumed or left out. The text has them too, as comments.
     pub notes: Vec<String>,
+    /// The reactions with a change that is not a number. Their flows give their equations, but not their stochastic events.
+    pub split_reactions: Vec<String>,
 }
 
 /// Translates a document of level 2 or 3. `infected` lists the infected species, which SBML cannot say.
 pub fn import(document: &Source, infected: &[&str]) -> std::result::Result<Import, Report> {
-    let translated = malaria_dsl::with_stack(|| translate(&Document::read(&document.text)?, infected));
-    let (text, notes) = translated.map_err(|error| error.report(document))?;
-    Ok(Import { source: document.with_text(&format!("{} (as imported)", document.name), &text), notes })
+    malaria_dsl::with_stack(|| translate(document, infected)).map_err(|error| error.report(document))
 }
 
-/// The text, and the notes.
-fn translate(document: &Document, infected: &[&str]) -> Result<(String, Vec<String>)> {
+fn translate(xml: &Source, infected: &[&str]) -> Result<Import> {
+    let document = &Document::read(&xml.text)?;
     let mut translator = Translator::new(document)?;
     translator.draft.infected = infected.iter().map(|id| translator.name(id)).collect();
     translator.relied_on = events::check(document)?;
@@ -65,7 +65,10 @@ fn translate(document: &Document, infected: &[&str]) -> Result<(String, Vec<Stri
     draft.classify();
     draft.drop_copies()?;
     draft.allow_negative(|value| value.expr.number().is_some_and(|start| start < 0.0));
-    Ok((checked_text(draft, &notes)?, notes))
+    let split = draft.reactions.iter().filter(|reaction| reaction.is_split);
+    let split_reactions = split.map(|reaction| reaction.header.id.clone()).collect();
+    let source = xml.with_text(&format!("{} (as imported)", xml.name), &checked_text(draft, &notes)?);
+    Ok(Import { source, notes, split_reactions })
 }
 
 /// The draft's text, once the compiler accepts it. A species that it finds to start below 0 becomes a `var`.

@@ -41,13 +41,16 @@ pub(super) fn declare(translator: &mut Translator<'_>) -> Result<()> {
                 law: Expr::ZERO,
                 flows: Vec::new(),
                 wholes: Vec::new(),
+                is_split: false,
             });
             continue;
         };
         let locals = declare_locals(translator, reaction, &local_id_counts);
         let law = translator.translate_law(law, &locals)?;
         let directions = if reaction.reversible { split_directions(&law, &changes) } else { None };
-        let wholes = wholes(&changes, &header.id, directions.as_ref(), translator);
+        let is_split = changes.iter().any(|change| change.factor != Expr::ONE);
+        let wholes =
+            if is_split { Vec::new() } else { wholes(&changes, &header.id, directions.as_ref(), translator) };
         let flows = match directions {
             Some(Directions { forward, backward }) => {
                 let mut both = flows(&changes, &translator.cancel_sizes(forward));
@@ -61,7 +64,7 @@ pub(super) fn declare(translator: &mut Translator<'_>) -> Result<()> {
             }
             None => flows(&changes, &Expr::name(&header.id)),
         };
-        translator.draft.reactions.push(Reaction { header, law, flows, wholes });
+        translator.draft.reactions.push(Reaction { header, law, flows, wholes, is_split });
     }
     if !without_law.is_empty() {
         translator
@@ -147,8 +150,7 @@ fn wholes(
         on_side.map(|change| (change.species.clone(), change.coefficient.abs())).collect()
     };
     let is_plain = |side: Vec<(String, f64)>| matches!(side[..], [] | [(_, 1.0)]);
-    if changes.iter().any(|change| change.factor != Expr::ONE) || is_plain(side(-1.0)) && is_plain(side(1.0))
-    {
+    if is_plain(side(-1.0)) && is_plain(side(1.0)) {
         return Vec::new();
     }
     let whole = |sign: f64, flux: Expr| Whole { reactants: side(-sign), products: side(sign), flux };

@@ -154,8 +154,11 @@ impl Text {
     }
 
     /// A reaction is one named statement if it can be, and otherwise a `let` that its flows use.
-    fn reaction(&mut self, Reaction { header, law, flows, wholes }: &Reaction) {
+    fn reaction(&mut self, Reaction { header, law, flows, wholes, is_split }: &Reaction) {
         let name = header.id.as_str();
+        if *is_split {
+            self.line("// A change of this reaction is not a number. Its flows give its equations, but not its stochastic events.");
+        }
         if let [only] = &wholes[..] {
             return self.statement(header, &format!("{name}: {}", self.whole(only, law)));
         }

@@ -13,5 +13,6 @@ pub(super) fn probabilities(
 ) -> Result<Vec<f64>> {
     let r0 = analysis.r0.clone()?;
     let disease_free = analysis.disease_free.as_ref().map_err(Clone::clone)?;
+    model.require_whole_reactions()?;
     outbreak_probabilities(&model.runnable, disease_free.state().values(), r0, held_time)
 }

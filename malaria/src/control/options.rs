@@ -34,6 +34,9 @@ pub struct Options {
 }
 
 impl Options {
+    /// The least [`tol`](Self::tol).
+    pub const LEAST_TOL: f64 = 1e-12;
+
     /// The least value of a count at the time `to`, by means of some controls.
     pub fn new(
         minimize: impl Into<String>,

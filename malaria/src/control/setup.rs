@@ -28,9 +28,12 @@ impl LoadedModel {
         let controls = Control::named(self.layout(), &options.controls)?;
         let cost = Problem::count(self.layout(), &options.minimize)?;
         times::lasting_span(options.from, options.to)?;
-        if !(1e-12..1.0).contains(&options.tol) {
-            let message =
-                format!("the tolerance must be at least 1e-12 and below 1, not {}", exact(options.tol));
+        if !(Options::LEAST_TOL..1.0).contains(&options.tol) {
+            let message = format!(
+                "the tolerance must be at least {} and below 1, not {}",
+                exact(Options::LEAST_TOL),
+                exact(options.tol)
+            );
             return Err(Failure::setting(message));
         }
         let params = self.parameter_values();

@@ -100,7 +100,7 @@ pub(crate) fn read_data(
 
 impl LoadedModel {
     pub(crate) fn require_observe_lines(&self) -> Outcome {
-        if self.checked.observations.is_empty() {
+        if !self.has_observations() {
             return Err(Failure::new(ErrorKind::NotApplicable, "the model has no `observe` line")
                 .with_help("say how a column of the data arises, as in `observe cases ~ negbin(I, 10)`"));
         }

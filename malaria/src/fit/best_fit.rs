@@ -119,7 +119,7 @@ impl LoadedModel {
             let request = ObservationRequest { file: &options.data, observe: &options.observe, start, loss };
             return Ok(Evidence::Compared { observations: request.read(self, diagnostics)?, loss });
         }
-        if self.checked.observations.is_empty() {
+        if !self.has_observations() {
             return Err(Failure::new(ErrorKind::Data, "there is nothing to fit to")
                 .with_help("name a quantity with `--observe`, or give the model a line like `observe cases ~ negbin(I, 10)`"));
         }

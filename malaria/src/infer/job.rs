@@ -22,7 +22,6 @@ use crate::table::Columns;
 /// A solver's error of this size is far below the scatter of any observation, and a run costs half of what it does at 10⁻⁹.
 const TOLERANCE: f64 = 1e-6;
 const MOST_CHAINS: usize = 1000;
-const LEAST_WARMUP: usize = 20;
 const WARMUP_OF_NUTS: usize = 500;
 const WARMUP_OF_RANDOM_WALK: usize = 1000;
 /// A filter whose standard error is above this holds a chain in place for long stretches (Doucet and others 2015).
@@ -68,7 +67,9 @@ impl LoadedModel {
                 scheme: scheme_of_ode(options, diagnostics)?,
                 particles: options
                     .particles
-                    .map(|count| options.solver.method(diagnostics).map(|method| (method, count)))
+                    .map(|count| {
+                        self.stochastic_method(&options.solver, diagnostics).map(|method| (method, count))
+                    })
                     .transpose()?,
                 epoch,
                 seed: options.seed,
@@ -110,8 +111,8 @@ fn validate(options: &Options, warmup: usize, names: &[String]) -> Outcome {
         format!("the number of chains must be from 1 to 1,000, not {chains}")
     } else if draws == 0 {
         "the number of draws must be at least 1".to_owned()
-    } else if !(LEAST_WARMUP..=limits::MEMORY).contains(&warmup) {
-        format!("the warm-up must be from {LEAST_WARMUP} to 200 million iterations, not {warmup}")
+    } else if !(Options::LEAST_WARMUP..=limits::MEMORY).contains(&warmup) {
+        format!("the warm-up must be from {} to 200 million iterations, not {warmup}", Options::LEAST_WARMUP)
     } else if !(acceptance > 0.0 && acceptance < 1.0) {
         format!("the acceptance must be more than 0 and less than 1, not {acceptance}")
     } else if let Some(name) = names.iter().find(|name| DRAW_LABELS.contains(&name.as_str())) {

@@ -45,6 +45,8 @@ impl Options {
     pub const DRAWS: usize = 1000;
     /// The default of [`acceptance`](Self::acceptance).
     pub const ACCEPTANCE: f64 = 0.8;
+    /// The least [`warmup`](Self::warmup).
+    pub const LEAST_WARMUP: usize = 20;
 
     /// The posterior of the ODE's parameters, given a table.
     pub fn new(data: DataFile) -> Self {

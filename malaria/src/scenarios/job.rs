@@ -44,7 +44,8 @@ impl LoadedModel {
     /// [`draws`](Options::draws), a draw at which a run fails is left out with a warning, and it is an error if none is left.
     pub fn scenarios(&self, options: &Options) -> Outcome<Outcomes> {
         with_diagnostics(|diagnostics| {
-            let method = options.runs.map(|_| options.solver.method(diagnostics)).transpose()?;
+            let method =
+                options.runs.map(|_| self.stochastic_method(&options.solver, diagnostics)).transpose()?;
             let scheme = study::scheme_of_equations(&options.solver, method, diagnostics)?;
             let models = read_scenarios(&options.file, self, diagnostics)?;
             let measures =

@@ -43,7 +43,7 @@ impl<'a> Plan<'a> {
         wanted: Wanted,
         diagnostics: &mut Vec<Diagnostic>,
     ) -> Outcome<Self> {
-        let method = options.solver.method(diagnostics)?;
+        let method = model.stochastic_method(&options.solver, diagnostics)?;
         replicates::require_runs(options.runs as f64)?;
         let mut runs = 1..options.runs + 1;
         if let Some(shard) = options.shard {

@@ -37,7 +37,8 @@ impl Plan<'_> {
         diagnostics: &mut Vec<Diagnostic>,
         do_runs: impl FnOnce(&Plan<'_>, &mut Vec<Diagnostic>) -> Outcome<(Tally, T)>,
     ) -> Outcome<(Tally, T)> {
-        let method = options.runs.map(|_| options.solver.method(diagnostics)).transpose()?;
+        let method =
+            options.runs.map(|_| model.stochastic_method(&options.solver, diagnostics)).transpose()?;
         let scheme = study::scheme_of_equations(&options.solver, method, diagnostics)?;
         let points = options.design.points(model, diagnostics)?;
         let measures =
