@@ -57,9 +57,8 @@ struct Target<'a> {
 impl Target<'_> {
     /// An estimate of the logarithm of the posterior's density, up to a constant. Where that is 0, the error is of the kind `Data`.
     fn ln_density(self, position: &[f64], seed: u64) -> Result<f64> {
-        let params = self.priors.params(&self.priors.values(position));
-        let ln_prior =
-            self.priors.ln_density(&self.priors.place(position), &params, &mut vec![0.0; params.len()]);
+        let placement = self.priors.place(position);
+        let ln_prior = self.priors.ln_density(&placement, &mut vec![0.0; placement.params.len()]);
         let ln_prior =
             ln_prior.ok_or_else(|| Error::new(ErrorKind::Data, "the priors exclude these values"))?;
         let proceed = || {
@@ -69,7 +68,7 @@ impl Target<'_> {
                 Ok(())
             }
         };
-        Ok(ln_prior + self.filter.ln_likelihood(&params, seed, &proceed)?)
+        Ok(ln_prior + self.filter.ln_likelihood(&placement.params, seed, &proceed)?)
     }
 }
 

@@ -97,17 +97,17 @@ impl<'a> Gradient<'a> {
     /// The logarithm of the density at a position, up to a constant. It fills in the derivative by each coordinate.
     pub(crate) fn ln_density(&self, position: &[f64], gradient: &mut [f64]) -> Result<f64> {
         let Posterior { priors, likelihood, dynamic_params, .. } = self.posterior;
-        let placed = priors.place(position);
-        let params = priors.params(&priors.values(position));
+        let placement = priors.place(position);
+        let params = &placement.params;
         let mut by_param = vec![0.0; params.len()];
-        let ln_prior = priors.ln_density(&placed, &params, &mut by_param);
+        let ln_prior = priors.ln_density(&placement, &mut by_param);
         let ln_prior =
             ln_prior.ok_or_else(|| Error::new(ErrorKind::NotFinite, "the priors exclude these values"))?;
 
-        let (cells, derivatives) = self.linearize(position, &self.posterior.inputs(&params))?;
+        let (cells, derivatives) = self.linearize(position, params)?;
         let mut by_cell = vec![0.0; cells.len()];
         let ln_likelihood =
-            likelihood.logarithm_with_gradient(&cells, &params, &mut by_cell, &mut by_param)?;
+            likelihood.logarithm_with_gradient(&cells, params, &mut by_cell, &mut by_param)?;
         for (&param, of_cells) in dynamic_params.iter().zip(&derivatives) {
             by_param[param] += by_cell
                 .iter()
@@ -116,19 +116,17 @@ impl<'a> Gradient<'a> {
                 .sum::<f64>();
         }
 
-        for (number, (unknown, placed)) in priors.unknowns.iter().zip(placed).enumerate() {
-            gradient[number] = by_param[unknown.param] * placed.slope + placed.ln_slope_slope;
-            if !gradient[number].is_finite() {
-                let message =
-                    format!("the posterior has no finite derivative by `{}`", priors.names()[number]);
-                return Err(Error::new(ErrorKind::NotFinite, message));
-            }
+        priors.pull_back(&placement, by_param, gradient);
+        if let Some(number) = gradient.iter().position(|derivative| !derivative.is_finite()) {
+            let message = format!("the posterior has no finite derivative by `{}`", priors.names()[number]);
+            return Err(Error::new(ErrorKind::NotFinite, message));
         }
         Ok(ln_prior + ln_likelihood)
     }
 
-    /// The cells, and their derivatives by each of the `inputs`.
-    fn linearize(&self, position: &[f64], inputs: &[f64]) -> Result<(Vec<f64>, Vec<Vec<f64>>)> {
+    /// The cells, and their derivatives by each unknown that a run depends on.
+    fn linearize(&self, position: &[f64], params: &[f64]) -> Result<(Vec<f64>, Vec<Vec<f64>>)> {
+        let inputs = &self.posterior.inputs(params);
         if let Some(equations) = self.equations {
             return Ok(equations.split(&self.runner.cells(inputs)?));
         }
@@ -136,9 +134,7 @@ impl<'a> Gradient<'a> {
         self.runner.linearize(inputs, &|input, step| {
             let number = self.posterior.dynamic[input];
             let unknown = &self.posterior.priors.unknowns[number];
-            [-step, step]
-                .map(|shift| unknown.support.place(position[number] + shift, unknown.unit).value)
-                .into()
+            [-step, step].map(|shift| unknown.place(position[number] + shift, params).value).into()
         })
     }
 }
@@ -153,10 +149,12 @@ mod tests {
     use crate::likelihood::Record;
     use crate::stream::Stream;
 
-    /// It has strata, a series, a switch in time, a start that depends on a parameter, a hierarchy, and a state at rest.
+    /// It has strata, a series, a switch in time, a start that depends on a parameter, a hierarchy, bounds that follow other
+    /// unknowns, and a state at rest.
     const MODEL: &str = "model M {
         index age = [child, adult]
         param mu = 0.1 ~ normal(0, 1), seeds = 5 ~ gamma(2, 0.5), size = 8 ~ exponential(0.1), level = 3 ~ normal(3, 1)
+        param early = 0.4 in [0.1, 9] ~ uniform(mu / 2, most), most = 0.7 ~ uniform(mu, level / 2)
         param beta[age] = [1.5, 0.7] in [0.1, 4] ~ lognormal(mu, 0.5)
         series season = linear([[0, 1], [3, 1.5], [9, 0.5]])
         population N { S[age] = 500 - I[child], I[age] = seeds, R[age] = 0 }
@@ -164,7 +162,7 @@ mod tests {
         _ -> X flux 4 * level; X -> _ rate 4
         for a in age {
             infection: S[a] -> I[a] rate season * beta[a] * sum(I) / N
-            I[a] -> R[a] rate if t < 4 then 0.4 else 0.2 * level
+            I[a] -> R[a] rate if t < 4 then early else 0.2 * level
         }
         incidence infections[a in age] = infection[a]
         let prevalence = sum(I) / N
@@ -191,11 +189,7 @@ mod tests {
         let posterior =
             Posterior::new(&model, AnyScheme::Auto(Auto::default()), &priors, &likelihood, &|| false);
         let equations = posterior.sensitivity_equations(&checked);
-        let position: Vec<f64> = priors
-            .unknowns
-            .iter()
-            .map(|unknown| unknown.support.coordinate(priors.start[unknown.param], unknown.unit))
-            .collect();
+        let position = priors.start_position();
         for has_equations in [true, false] {
             let density = Gradient::new(&posterior, equations.as_ref().filter(|_| has_equations)).unwrap();
             assert_eq!(density.equations.is_some(), has_equations);

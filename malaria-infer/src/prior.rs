@@ -1,5 +1,7 @@
 //! The parameters that have a prior, and their joint density in coordinates without bounds.
 
+use std::collections::HashSet;
+
 use malaria_core::ErrorKind;
 use malaria_core::names::brief;
 use malaria_dsl::distribution::Distribution;
@@ -28,9 +30,10 @@ pub(crate) struct Unknown {
     pub(crate) param: usize,
     distribution: Distribution,
     formula: Formula,
-    pub(crate) support: Support,
+    /// Where the support follows other unknowns, this is only the range that it is cut to.
+    support: Support,
     /// The change in the value for a change of 1 in its coordinate, if it has no bound.
-    pub(crate) unit: f64,
+    unit: f64,
     /// Whether its arguments read other unknowns, so that the share of the prior within its range is no constant.
     is_hierarchical: bool,
 }
@@ -41,6 +44,15 @@ pub struct Priors {
     pub(crate) unknowns: Vec<Unknown>,
     /// All the parameters, with each unknown at its start.
     pub(crate) start: Vec<f64>,
+    /// The number of each unknown, after those of the unknowns that its prior reads.
+    order: Vec<usize>,
+}
+
+/// What a position stands for.
+pub(crate) struct Placement {
+    /// All the parameters.
+    pub(crate) params: Vec<f64>,
+    placed: Vec<Placed>,
 }
 
 impl Priors {
@@ -61,7 +73,7 @@ impl Priors {
         }
         let is_sampled = |input: &Input| matches!(input, Input::Constant(param) if model.priors.iter().any(|prior| prior.symbol.range().contains(param)));
         let mut writer = Writer::new(model);
-        let mut priors = Self { unknowns: Vec::new(), start: params };
+        let mut unknowns = Vec::new();
         for prior in &model.priors {
             for (param, formula) in prior.symbol.range().zip(writer.formulas(prior)) {
                 let declared = layout.param(param);
@@ -70,7 +82,7 @@ impl Priors {
                     None if declared.default(param - declared.symbol.offset) > 0.0 => Support::POSITIVE,
                     None => Support::ALL,
                 };
-                priors.add(Unknown {
+                unknowns.push(Unknown {
                     name: layout.param_name(param),
                     param,
                     distribution: prior.distribution,
@@ -78,25 +90,36 @@ impl Priors {
                     formula,
                     support,
                     unit: 1.0,
-                })?;
+                });
             }
+        }
+        let mut priors = Self { order: order_of_dependence(&unknowns), unknowns, start: params.clone() };
+        for number in priors.order.clone() {
+            priors.prepare(number, &params)?;
         }
         Ok(priors)
     }
 
-    /// Takes an unknown whose support is still the range that it is cut to.
-    fn add(&mut self, mut unknown: Unknown) -> Result<()> {
+    /// Sets the support, the unit and the start of an unknown. `given` has the parameters before any start was moved.
+    fn prepare(&mut self, number: usize, given: &[f64]) -> Result<()> {
+        let unknown = &mut self.unknowns[number];
         let name = &unknown.name;
         let law = unknown.law(&mut Evaluator::default(), &self.start).map_err(|fault| {
             Error::new(ErrorKind::Setting, format!("in the prior of `{name}`, {fault}"))
                 .with_help("check the values that it uses")
         })?;
         let range = unknown.support;
-        if !(unknown.is_hierarchical && law.distribution == Distribution::Uniform) {
-            unknown.support = range.within(Support::of(law));
-        }
-        let Support { low, high } = unknown.support;
+        let Support { low, high } = range.within(Support::of(law));
         let start = &mut self.start[unknown.param];
+        if !unknown.has_moving_support() {
+            unknown.support = Support { low, high };
+        } else if unknown
+            .support_at(given)
+            .is_some_and(|support| (support.low..=support.high).contains(start))
+        {
+            // A bound that was moved off its own edge takes this start with it.
+            *start = start.max(low).min(high);
+        }
         if !(low < high && (low..=high).contains(start)) || law.ln_density(*start) == f64::NEG_INFINITY {
             let cut = match range {
                 _ if (range.low..=range.high).contains(start) => String::new(),
@@ -115,7 +138,6 @@ impl Priors {
         if *start == low || *start == high {
             *start += NUDGE * if *start == low { scale } else { -scale };
         }
-        self.unknowns.push(unknown);
         Ok(())
     }
 
@@ -135,36 +157,54 @@ impl Priors {
 
     /// The value of each unknown.
     pub(crate) fn values(&self, position: &[f64]) -> Vec<f64> {
-        self.place(position).iter().map(|placed| placed.value).collect()
+        self.place(position).placed.iter().map(|placed| placed.value).collect()
     }
 
-    pub(crate) fn place(&self, position: &[f64]) -> Vec<Placed> {
-        self.unknowns
-            .iter()
-            .zip(position)
-            .map(|(unknown, &coordinate)| unknown.support.place(coordinate, unknown.unit))
-            .collect()
+    pub(crate) fn place(&self, position: &[f64]) -> Placement {
+        let mut params = self.start.clone();
+        let mut placed = vec![Placed::default(); self.unknowns.len()];
+        for &number in &self.order {
+            let unknown = &self.unknowns[number];
+            placed[number] = unknown.place(position[number], &params);
+            params[unknown.param] = placed[number].value;
+        }
+        Placement { params, placed }
+    }
+
+    /// The position at which each unknown has its start.
+    pub(crate) fn start_position(&self) -> Vec<f64> {
+        let coordinate = |unknown: &Unknown| {
+            let support = unknown.support_at(&self.start).unwrap_or(unknown.support);
+            support.coordinate(self.start[unknown.param], unknown.unit)
+        };
+        self.unknowns.iter().map(coordinate).collect()
     }
 
     /// Positions for a chain to try as its start. They differ between chains, so that R-hat can show one that is stuck.
     pub(crate) fn starts(&self, generator: &mut dyn Rng) -> Vec<Vec<f64>> {
+        let centre = self.start_position();
         let mut start = |attempt: i32| {
             let reach = SCATTER * SHRINKAGE.powi(attempt);
-            let coordinate = |unknown: &Unknown| {
-                unknown.support.coordinate(self.start[unknown.param], unknown.unit)
-                    + reach * generator.random_range(-1.0..1.0)
-            };
-            self.unknowns.iter().map(coordinate).collect()
+            centre.iter().map(|coordinate| coordinate + reach * generator.random_range(-1.0..1.0)).collect()
         };
         (0..STARTS_TRIED).map(&mut start).collect()
     }
 
     /// The logarithm of the density of a position, up to a constant, or `None` where that density is 0. Its derivatives by the
     /// parameters, without those of the coordinates' slopes, are added to `by_param`.
-    pub(crate) fn ln_density(&self, placed: &[Placed], params: &[f64], by_param: &mut [f64]) -> Option<f64> {
+    ///
+    /// A value depends only on its own coordinate and earlier ones, so the Jacobian's determinant is the product of the slopes.
+    pub(crate) fn ln_density(&self, placement: &Placement, by_param: &mut [f64]) -> Option<f64> {
+        let Placement { params, placed } = placement;
         let mut evaluator = Evaluator::default();
         let mut total = 0.0;
         for (unknown, &Placed { value, slope, .. }) in self.unknowns.iter().zip(placed) {
+            if unknown.has_moving_support() {
+                // The slope is in proportion to the width, so this ratio does not depend on the bounds.
+                let Support { low, high } = unknown.support_at(params)?;
+                total += (slope / (high - low)).ln();
+                continue;
+            }
             let law = unknown.law(&mut evaluator, params).ok()?;
             total += law.ln_density(value) + slope.ln();
             by_param[unknown.param] += law.slope(value);
@@ -173,12 +213,22 @@ impl Priors {
                 total -= ln_mass;
                 let score = law.score(value);
                 let by_argument = std::array::from_fn(|argument| score[argument] - mass_score[argument]);
-                evaluator.pull_back(&unknown.formula, by_argument, |input, derivative| {
-                    by_param[param_of(unknown.formula.inputs[input])] += derivative;
-                });
+                unknown.pull_back_arguments(&mut evaluator, by_argument, by_param);
             }
         }
         total.is_finite().then_some(total)
+    }
+
+    /// Fills in the derivative of the logarithm of a density by each coordinate, from those by the parameters.
+    pub(crate) fn pull_back(&self, placement: &Placement, mut by_param: Vec<f64>, gradient: &mut [f64]) {
+        for &number in self.order.iter().rev() {
+            let unknown = &self.unknowns[number];
+            let Placed { slope, ln_slope_slope, .. } = placement.placed[number];
+            gradient[number] = by_param[unknown.param] * slope + ln_slope_slope;
+            if unknown.has_moving_support() {
+                unknown.pull_back_bounds(&placement.params, &mut by_param);
+            }
+        }
     }
 
     /// One unknown's prior density at a value, unless it depends on other unknowns.
@@ -190,6 +240,44 @@ impl Priors {
 }
 
 impl Unknown {
+    /// Only a uniform distribution has bounds among its arguments.
+    fn has_moving_support(&self) -> bool {
+        self.is_hierarchical && self.distribution == Distribution::Uniform
+    }
+
+    /// `None` if the other unknowns leave it no values.
+    fn support_at(&self, params: &[f64]) -> Option<Support> {
+        if !self.has_moving_support() {
+            return Some(self.support);
+        }
+        let law = self.law(&mut Evaluator::default(), params).ok()?;
+        Some(self.support.within(Support::of(law))).filter(|support| support.low < support.high)
+    }
+
+    /// Its value at a coordinate. Where it has no support, the position has no density, and the value means nothing.
+    pub(crate) fn place(&self, coordinate: f64, params: &[f64]) -> Placed {
+        self.support_at(params).unwrap_or(self.support).place(coordinate, self.unit)
+    }
+
+    /// Adds to `by_param` what a function gains through this unknown's value, as its bounds move at a fixed coordinate.
+    fn pull_back_bounds(&self, params: &[f64], by_param: &mut [f64]) {
+        let mut evaluator = Evaluator::default();
+        let Ok(law) = self.law(&mut evaluator, params) else { return };
+        let Support { low, high } = self.support.within(Support::of(law));
+        let share = (params[self.param] - low) / (high - low);
+        let by_value = by_param[self.param];
+        let by_low = if low > self.support.low { by_value * (1.0 - share) } else { 0.0 };
+        let by_high = if high < self.support.high { by_value * share } else { 0.0 };
+        self.pull_back_arguments(&mut evaluator, [by_low, by_high, 0.0], by_param);
+    }
+
+    /// `evaluator` must have given its law last.
+    fn pull_back_arguments(&self, evaluator: &mut Evaluator, by_argument: Arguments, by_param: &mut [f64]) {
+        evaluator.pull_back(&self.formula, by_argument, |input, derivative| {
+            by_param[param_of(self.formula.inputs[input])] += derivative;
+        });
+    }
+
     fn law(&self, evaluator: &mut Evaluator, params: &[f64]) -> Result<Law, String> {
         let arguments =
             evaluator.arguments(&self.formula, |input| params[param_of(self.formula.inputs[input])]);
@@ -205,7 +293,6 @@ impl Unknown {
                 argument == 0 && matches!(law.distribution, Distribution::Normal | Distribution::Lognormal);
             let step = 1e-5
                 * match law.distribution {
-                    Distribution::Uniform => scale_of(law),
                     _ if is_location => law.arguments[1],
                     _ => law.arguments[argument],
                 };
@@ -218,6 +305,20 @@ impl Unknown {
         };
         (ln_mass(law), std::array::from_fn(derivative))
     }
+}
+
+fn order_of_dependence(unknowns: &[Unknown]) -> Vec<usize> {
+    let mut order = Vec::new();
+    let mut waiting: Vec<usize> = (0..unknowns.len()).collect();
+    while !waiting.is_empty() {
+        let unplaced: HashSet<usize> = waiting.iter().map(|&number| unknowns[number].param).collect();
+        let is_ready = |number: &mut usize| {
+            !unknowns[*number].formula.inputs.iter().any(|&input| unplaced.contains(&param_of(input)))
+        };
+        order.extend(waiting.extract_if(.., is_ready));
+        assert!(waiting.len() < unplaced.len(), "the checker refuses a cycle of priors");
+    }
+    order
 }
 
 fn param_of(input: Input) -> usize {

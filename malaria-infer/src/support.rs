@@ -15,7 +15,7 @@ pub(crate) struct Support {
 }
 
 /// A value, as a function of its coordinate.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Placed {
     pub(crate) value: f64,
     /// The derivative of the value, which is positive.

@@ -457,3 +457,38 @@ fn fit_refuses_uniform_observations_and_its_advice_works() {
     let best = json(&folder(&model("normal(m, 2 / sqrt(12))"), table), "fit m.epi d.csv --fit m");
     assert_close(&[best["parameters"]["m"]["value"].as_f64().unwrap()], &[2.7], 1e-6);
 }
+
+#[test]
+fn a_bound_that_is_sampled_gives_the_posterior_of_quadrature() {
+    // Without `a`, the prior of `b` is `ln(2 / b) / 2`, and given `b` the density of `a` is in proportion to `1 / a`.
+    let mut sums = [0.0; 5];
+    for cell in 0..20_000 {
+        let b = (f64::from(cell) + 0.5) / 1e4;
+        let likelihood = ln_poisson(3, 4.0 * b).exp();
+        let weight = (2.0 / b).ln();
+        let terms = [weight, 2.0 - b, (4.0 - b * b) / 2.0, b * weight, b * b * weight];
+        for (sum, term) in sums.iter_mut().zip(terms) {
+            *sum += likelihood * term;
+        }
+    }
+    let [_, a_mean, a_square, b_mean, b_square] = sums.map(|sum| sum / sums[0]);
+    let model = "param b = 2 ~ uniform(0, a), a = 2 ~ uniform(0, 2)
+        state X = 4, Y = 1; Y -> _ rate b; observe y ~ poisson(b * X)";
+    for options in ["--draws 1000", "--draws 4000 --particles 2"] {
+        let posterior = json(&folder(model, "t,y\n1,3\n"), &format!("infer m.epi d.csv {options}"));
+        assert_eq!(posterior["divergences"], 0, "{posterior:#}");
+        assert_moments(&posterior, "a", a_mean, (a_square - a_mean * a_mean).sqrt());
+        assert_moments(&posterior, "b", b_mean, (b_square - b_mean * b_mean).sqrt());
+    }
+}
+
+#[test]
+fn a_cut_prior_leaves_the_priors_of_its_arguments_as_they_are() {
+    let model = "param k = 1 ~ uniform(0.5, 4), x = 1.5 in [1, 2] ~ exponential(k)
+        param top = 2 ~ uniform(1, 5), z = 0.5 in [0, 1] ~ uniform(0, top)
+        state X = 1; observe y ~ poisson(X)";
+    let posterior = json(&folder(model, "t,y\n1,1\n"), "infer m.epi d.csv --chains 2");
+    assert_moments(&posterior, "k", 2.25, 3.5 / 12.0_f64.sqrt());
+    assert_moments(&posterior, "top", 3.0, 4.0 / 12.0_f64.sqrt());
+    assert_moments(&posterior, "z", 0.5, 1.0 / 12.0_f64.sqrt());
+}

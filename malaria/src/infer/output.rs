@@ -9,6 +9,7 @@ use serde_json::{Value, json};
 use unicode_width::UnicodeWidthStr;
 
 use super::posterior::{Posterior, Summary};
+use super::verdict::rhat_text;
 use crate::data::PARTIAL_LABEL;
 use crate::diagnostic::Severity;
 use crate::table::{Cell, Sink, Tabular};
@@ -88,10 +89,9 @@ impl Summary {
             -7.0..=7.0 => format!("{value:.*}", (-last_place).max(0.0) as usize),
             _ => format!("{value:.*e}", (magnitude(value) - last_place).clamp(1.0, 6.0) as usize),
         };
-        let optional = |value: Option<f64>, decimals: usize| {
-            value.map_or("-".to_owned(), |value| format!("{value:.decimals$}"))
-        };
+        let ess = self.ess.map_or("-".to_owned(), |ess| format!("{ess:.0}"));
+        let rhat = self.rhat.map_or("-".to_owned(), rhat_text);
         let [mean, sd, lower, upper] = [self.mean, self.sd, self.lower, self.upper].map(rounded);
-        [name.to_owned(), mean, sd, lower, upper, optional(self.ess, 0), optional(self.rhat, 3)]
+        [name.to_owned(), mean, sd, lower, upper, ess, rhat]
     }
 }

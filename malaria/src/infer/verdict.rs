@@ -55,13 +55,22 @@ pub(super) fn judge(posterior: &mut Posterior) {
     posterior.diagnostics.extend(warnings.into_iter().map(Into::into));
 }
 
+/// Three decimals matter near 1, and two digits do for chains that are far apart.
+pub(super) fn rhat_text(rhat: f64) -> String {
+    if rhat < 100.0 { format!("{rhat:.3}") } else { format!("{rhat:.1e}") }
+}
+
 fn mixing_fault(posterior: &Posterior) -> Option<String> {
     if let Some((name, _)) = posterior.parameters.iter().find(|(_, summary)| summary.rhat.is_none()) {
         return Some(format!("`{name}` has too few different draws for an R-hat"));
     }
     let (names, rhats) = failing(posterior, |summary| summary.rhat.filter(|&rhat| rhat > HIGHEST_RHAT));
     if let Some(worst) = rhats.into_iter().reduce(f64::max) {
-        return Some(format!("R-hat is above {HIGHEST_RHAT} for {}, and at worst {worst:.3}", list(names)));
+        return Some(format!(
+            "R-hat is above {HIGHEST_RHAT} for {}, and at worst {}",
+            list(names),
+            rhat_text(worst)
+        ));
     }
     let least = LEAST_ESS_PER_CHAIN * posterior.chains as f64;
     let (names, sizes) =
@@ -73,4 +82,12 @@ fn mixing_fault(posterior: &Posterior) -> Option<String> {
 /// The names of the parameters for which `fault` gives a value, and those values.
 fn failing(posterior: &Posterior, fault: impl Fn(&Summary) -> Option<f64>) -> (Vec<&String>, Vec<f64>) {
     posterior.parameters.iter().filter_map(|(name, summary)| Some((name, fault(summary)?))).unzip()
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn a_large_rhat_is_brief() {
+        assert_eq!([1.0123, 390_681_875_433_378.75].map(super::rhat_text), ["1.012", "3.9e14"]);
+    }
 }
