@@ -92,6 +92,8 @@ mod parameter_file;
 #[cfg(feature = "jobs")]
 mod prediction_plot;
 #[cfg(feature = "jobs")]
+mod proportion;
+#[cfg(feature = "jobs")]
 mod replicates;
 #[cfg(feature = "jobs")]
 pub mod report;

@@ -15,6 +15,7 @@ use super::plot::overlay;
 use crate::data::NamedModel;
 use crate::diagnostic::Diagnostic;
 use crate::failure::{Failure, Outcome};
+use crate::proportion::PairedCounts;
 use crate::replicates;
 use crate::trajectory_plot::TrajectoryPlot;
 
@@ -93,11 +94,22 @@ impl Trial<'_> {
                 "`extinct` is the probability of extinction by t = {end}; in the mean of `extinction`, a run in which infection lasts counts as {end}"
             )));
         }
+        let columns = measure_names(self.process);
+        let probabilities: Vec<usize> =
+            (0..columns.len()).filter(|&measure| columns[measure] == EXTINCT).collect();
         let mut comparison = Comparison::default();
         for ((NamedModel { name, model, .. }, runs), gatherer) in
             self.models.iter().zip(&values).zip(gatherers)
         {
-            comparison.scenarios.push(Scenario::over_draws(name.clone(), runs, &values[0]));
+            let mut scenario = Scenario::over_draws(name.clone(), runs, &values[0]);
+            for &measure in &probabilities {
+                let mut counts = PairedCounts::default();
+                for (without, with) in values[0].iter().zip(runs) {
+                    counts.add(without[measure] == 1.0, with[measure] == 1.0);
+                }
+                scenario.bound_probability(measure, counts, comparison.scenarios.is_empty());
+            }
+            comparison.scenarios.push(scenario);
             overlay(
                 &mut comparison.runs,
                 self.panels(&sampling, &gatherer.finish()),

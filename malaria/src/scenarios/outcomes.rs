@@ -8,6 +8,7 @@ use serde::Serialize;
 
 use crate::diagnostic::Diagnostic;
 use crate::estimate::interval_cells;
+use crate::proportion::{PairedCounts, wilson_interval};
 use crate::table::{Cell, Sink, Tabular};
 
 /// What became of the baseline and of each scenario.
@@ -45,7 +46,7 @@ pub struct Scenario {
 }
 
 /// The 2.5% and 97.5% points over the draws. What is averted is taken within each draw, so the uncertainty that a scenario
-/// shares with the baseline cancels.
+/// shares with the baseline cancels. For the probability `extinct`, they are 95% confidence intervals.
 #[derive(Clone, Debug, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct Intervals {
@@ -102,6 +103,16 @@ impl Scenario {
             share_averted: intervals_of(|pair, measure| pair.share_averted[measure]).collect(),
         };
         Self { intervals: Some(intervals), ..Self::new(name, means(values), &means(baseline)) }
+    }
+
+    /// Gives a measure that is 0 or 1 in each run the intervals of its mean. The baseline's runs are the first of each pair.
+    pub(super) fn bound_probability(&mut self, measure: usize, counts: PairedCounts, is_baseline: bool) {
+        let Some(intervals) = &mut self.intervals else { return };
+        intervals.values[measure] = wilson_interval(counts.second, counts.pairs);
+        if !is_baseline {
+            intervals.averted[measure] = counts.difference_interval();
+            intervals.share_averted[measure] = counts.relative_difference_interval();
+        }
     }
 }
 

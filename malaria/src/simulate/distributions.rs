@@ -10,15 +10,13 @@ use serde::Serialize;
 
 use super::plan::Plan;
 use crate::figure::Figure;
+use crate::proportion::wilson_interval;
 
 /// Further measures are in the table only.
 const MOST_PANELS: usize = 12;
 
 /// The number of straight pieces that a distribution is drawn in.
 const PIECES: u32 = 400;
-
-/// The 97.5% point of the normal distribution.
-const Z: f64 = 1.959_963_984_540_054;
 
 /// How often infection died out by the end of the runs. It displays as a sentence.
 #[derive(Clone, Debug, PartialEq, Serialize)]
@@ -89,17 +87,12 @@ impl Distributions {
 
     pub(super) fn extinction(&self) -> Option<Extinction> {
         let times = self.measures.iter().find(|measure| measure.name == EXTINCTION && self.runs > 0)?;
-        let runs = self.runs as f64;
-        let probability = times.count as f64 / runs;
-        let centre = probability + Z * Z / (2.0 * runs);
-        let reach = Z * (probability * (1.0 - probability) / runs + Z * Z / (4.0 * runs * runs)).sqrt();
-        let end_of_interval = |sign: f64| ((centre + sign * reach) / (1.0 + Z * Z / runs)).clamp(0.0, 1.0);
         Some(Extinction {
             by: self.end,
             runs: self.runs,
             extinct: times.count,
-            probability,
-            interval: (end_of_interval(-1.0), end_of_interval(1.0)),
+            probability: times.count as f64 / self.runs as f64,
+            interval: wilson_interval(times.count, self.runs),
             median_time: (times.count > 0).then(|| times.values.at(&[0.5])[0]),
         })
     }

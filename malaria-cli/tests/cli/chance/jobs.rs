@@ -112,3 +112,29 @@ fn scenarios_are_paired_by_their_streams() {
         .ok();
     assert_eq!(drawn.column("final(recovered)"), [1.5, 1.5, 1.5, 6.0]);
 }
+
+#[test]
+fn the_probability_of_extinction_in_a_scenario_has_confidence_intervals() {
+    let folder = Folder::new().with("m.epi", FADING).with("plans.toml", "[faster]\nr = 1");
+    let options = "--runs 4000 --seed 1 --to 2 --measure extinction";
+    let output = folder.run(&format!("scenarios m.epi plans.toml {options}")).ok();
+    let interval =
+        |name: &str, row: usize| ["lower", "upper"].map(|end| output.column(&format!("{end}({name})"))[row]);
+    let [lower, upper] = interval("extinct", 0);
+    folder.run(&format!("simulate m.epi {options}")).says(0, &[&format!("95%: {lower:.4} to {upper:.4}")]);
+    assert_eq!(interval("averted(extinct)", 0), [0.0, 0.0]);
+
+    // With the same random numbers, a run that dies out at the lower rate does so at the higher one too.
+    let [slow, fast] = [1.0_f64, 2.0].map(|exposure| (1.0 - (-exposure).exp()).powi(3));
+    let gain = fast - slow;
+    for (name, value, variance) in [
+        ("extinct", fast, fast * (1.0 - fast)),
+        ("averted(extinct)", -gain, gain * (1.0 - gain)),
+        ("share_averted(extinct)", -gain / slow, fast * gain / slow.powi(3)),
+    ] {
+        let [lower, upper] = interval(name, 1);
+        let standard_error = (variance / 4000.0).sqrt();
+        assert!((lower.midpoint(upper) - value).abs() < 4.0 * standard_error, "{name}: {lower} to {upper}");
+        assert_close(&[upper - lower], &[2.0 * 1.96 * standard_error], 0.1);
+    }
+}
