@@ -65,6 +65,7 @@ impl System {
             controls: Vec::new(),
             stiffnesses: vec![0.0; levers.len()],
             least_scale: 0.0,
+            largest_scale: 0.0,
             levers,
         };
         search.controls = search.constant(|lever| lever.idle);
@@ -88,6 +89,8 @@ struct Search<'a> {
     stiffnesses: Vec<f64>,
     /// A floor under [`Plan::cost_scale`], so that a relative tolerance can be met where the best cost is 0.
     least_scale: f64,
+    /// The largest [`Plan::cost_scale`] under a guess, which shows how much the controls can change.
+    largest_scale: f64,
 }
 
 /// How the refinement ended.
@@ -183,6 +186,7 @@ impl Search<'_> {
     fn descend_from_guess(&mut self) -> Result<f64> {
         let mut accuracy = COARSE;
         let mut plan = self.plan(accuracy)?;
+        self.largest_scale = self.largest_scale.max(plan.cost_scale);
         if self.least_scale == 0.0 {
             self.least_scale = 1e-6 * plan.cost_scale;
         }
@@ -287,9 +291,11 @@ impl Search<'_> {
             // On a singular arc the gap is of first order in the error, so it overstates what is left to save.
             let is_done = gap <= allowed || quiet_rounds >= 2;
             if is_done || round == MOST_ROUNDS || unconfirmed_rounds == 2 {
-                let has_large_gap = gap > tolerance.sqrt().max(1e-3) * plan.cost_scale;
-                let doubt = self.doubt(&plan, is_done, has_large_gap)?;
-                return Ok(Finish { residual: gap / plan.cost_scale, cost: Some(plan.cost), doubt });
+                let is_overstated = is_done && gap > allowed;
+                let residual =
+                    gap / if is_overstated { self.first_order_scale(&plan) } else { plan.cost_scale };
+                let doubt = self.doubt(&plan, is_done, residual > tolerance.sqrt().max(1e-3))?;
+                return Ok(Finish { residual, cost: Some(plan.cost), doubt });
             }
 
             let mut pieces = pieces(&self.mesh, &assessment.gaps, allowed);
@@ -311,6 +317,12 @@ impl Search<'_> {
             quiet_rounds = if is_quiet { quiet_rounds + 1 } else { 0 };
             round += 1;
         }
+    }
+
+    /// What to measure the gap of a singular arc against. That gap is about the geometric mean of what is left to save
+    /// and of what the controls can change, so beside a cost near 0 it is large however good they are.
+    fn first_order_scale(&self, plan: &Plan) -> f64 {
+        plan.cost_scale.sqrt() * self.largest_scale.max(plan.cost_scale).sqrt()
     }
 
     /// Why the controls at the end of the refinement may not be the best.

@@ -145,18 +145,34 @@ impl Typesetter<'_> {
                 document.equations(vec![definition, Equation(optimal, cases)]);
             }
             Characterisation::Explicit { root, curvature } => {
-                if self.graph.as_number(curvature).is_some_and(|number| number > 0.0) {
-                    document.prose("The derivative of {} by {} is {}.", about);
-                } else {
-                    let is_convex = self.scalar(curvature).relation('>', Math::ZERO);
-                    let sentence = "The derivative of {} by {} is {}. The control is as follows where {}, and elsewhere at a bound.";
-                    document.prose(sentence, about.into_iter().chain([is_convex]));
-                }
+                // A parabola's rise from one bound to the other is their distance times its slope halfway.
+                let middle = Math::Number(control.bounds[0].midpoint(control.bounds[1]));
+                let falls = slope.of(middle).relation('<', Math::ZERO);
+                let better_bound = Math::Cases([falls, high.clone(), low.clone()].into());
                 let clipped = Math::Call("min", vec![high, Math::Call("max", vec![low, self.scalar(root)])]);
-                document.equations(vec![definition, Equation(optimal, clipped)]);
+                match self.graph.as_number(curvature) {
+                    Some(number) if number > 0.0 => {
+                        document.prose("The derivative of {} by {} is {}.", about);
+                        document.equations(vec![definition, Equation(optimal, clipped)]);
+                    }
+                    Some(_) => {
+                        let sentence = "{} is concave in {}, so the control is at a bound. The derivative {}, taken halfway between the bounds, says which.";
+                        document.prose(sentence, about);
+                        document.equations(vec![definition, Equation(optimal, better_bound)]);
+                    }
+                    None => {
+                        let is_convex = self.scalar(curvature).relation('>', Math::ZERO);
+                        let sentence =
+                            "The derivative of {} by {} is {}. The control is as follows where {}.";
+                        document.prose(sentence, about.into_iter().chain([is_convex]));
+                        document.equations(vec![definition, Equation(optimal.clone(), clipped)]);
+                        document.prose("Elsewhere it is at a bound, and the derivative halfway between the bounds says which.", []);
+                        document.equations(vec![Equation(optimal, better_bound)]);
+                    }
+                }
             }
             Characterisation::Implicit => {
-                let sentence = "The derivative of {} by {} is {}. The control is {} with {}, or {} with {}, or a value between them at which that derivative changes sign.";
+                let sentence = "The derivative of {} by {} is {}. The control is {} with {}, or {} with {}, or a value between them at which that derivative turns from negative to positive. Among several, it is the one with the least Hamiltonian. So where that is concave in the control, it is the better bound.";
                 let [rises, falls] = ['≥', '≤'].map(|sign| slope.clone().relation(sign, Math::ZERO));
                 document.prose(sentence, about.into_iter().chain([low, rises, high, falls]));
                 document.equations(vec![definition]);

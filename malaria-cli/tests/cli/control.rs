@@ -313,3 +313,39 @@ fn any_tolerance_that_is_too_small_is_told_the_least() {
         control(STEER, &format!("--controls u --to 1 --tol {tol}")).says(2, &["at least 1e-12"]);
     }
 }
+
+#[test]
+fn a_smooth_cost_whose_least_is_near_zero_has_no_corner() {
+    for (bound, floor) in [(1.0, 0.0), (1.0, 1e-5), (1.0, 1e-2), (30.0, 0.0)] {
+        let model = format!(
+            "model Track {{
+                param u = 0 in [-{bound}, {bound}]; var x = 0; dx/dt = u
+                count cost = (x - 0.5 * sin(t))^2 + {floor}
+            }}"
+        );
+        let found = optimum(&model, "--to 5 --controls u --times 1,3");
+        assert!((found["objective"].as_f64().unwrap() - 5.0 * floor).abs() < 1e-8, "{found:#}");
+        assert!(found["residual"].as_f64().unwrap() < 1e-3, "{found:#}");
+        assert_column(&found, "x", &[0.5 * 1.0_f64.sin(), 0.5 * 3.0_f64.sin()], 1e-4);
+    }
+    let corner = STEER.replace("u^2", "abs(u - 0.3)");
+    control(&corner, "--to 1 --controls u").says(0, &["W13", "corner of the cost"]);
+}
+
+#[test]
+fn a_control_in_which_the_cost_is_concave_is_written_as_at_a_bound() {
+    let latex = |cost: &str| {
+        let model = format!(
+            "model M {{ param u = 0 in [0, 1], B = 20; state I = 100; I -> _ rate u; count cost = I + {cost} }}"
+        );
+        control(&model, "--to 5 --controls u --latex").ok().stdout.split_whitespace().collect::<String>()
+    };
+    let concave = latex("60 * u - 20 * u^2");
+    assert!(concave.contains("isconcavein$u$") && !concave.contains(r"\text{max}"), "{concave}");
+    // The Hamiltonian at 1 less that at 0 is `40 - I λ`, which is the derivative at 0.5.
+    for case in [r"1&\text{if}\Phi_{1}(0.5)<0", r"0&\text{otherwise}"] {
+        assert!(concave.contains(case), "no {case} in {concave}");
+    }
+    let either = latex("60 * u - B * u^2");
+    assert!(either.contains(r"\text{max}") && either.contains(r"\Phi_{1}(0.5)<0"), "{either}");
+}
