@@ -243,3 +243,20 @@ fn a_rate_that_is_negative_at_some_equilibria_is_warned_of() {
             .contains("warning")
     );
 }
+
+#[test]
+fn a_pitchfork_is_no_fold() {
+    let lorenz = "model Lorenz {
+        param s = 10, r = 5, b = 8 / 3; var x = 1, y = 1, z = 1
+        dx/dt = s * (y - x); dy/dt = x * (r - z) - y; dz/dt = x * y - b * z
+    }";
+    assert_points(&diagram(lorenz, "--vary r=0:30"), &[("hopf", 470.0 / 19.0); 2]);
+    Folder::new()
+        .with("m.epi", lorenz)
+        .run("bifurcate m.epi --vary r=0:30")
+        .says(0, &["branches cross at r = 1,"]);
+
+    // The branches of this pitchfork at 0 turn again in true folds, where `(x - 2)² = 1/2`.
+    let subcritical = "model M { param p = 0; var x = 1; dx/dt = p * (x - 2) + (x - 2)^3 - (x - 2)^5 }";
+    assert_points(&diagram(subcritical, "--vary p=-1:1"), &[("fold", -0.25); 2]);
+}

@@ -4,6 +4,7 @@ use super::face::Face;
 use super::family::Family;
 use super::node::Node;
 use crate::analysis::equilibrium::Stability;
+use crate::analysis::matrix;
 use crate::error::Result;
 
 /// How often the steps beside a near miss of 0 are halved, to find a pair of zeros within one step.
@@ -24,6 +25,8 @@ pub(super) enum Test {
 pub(super) struct Crossing {
     pub(super) test: Test,
     pub(super) node: Node,
+    /// Whether the branch turns back where it crosses another, as at a pitchfork, and so has no fold.
+    pub(super) is_branch_point: bool,
 }
 
 impl Test {
@@ -114,7 +117,13 @@ pub(super) fn find(
             if 0.0 < share && share < 1.0 {
                 inside.push((share, node.clone()));
             }
-            crossings.push(Crossing { test, node });
+            let is_branch_point = test == Test::Advance && {
+                let beyond =
+                    nodes[position + 1..].iter().find(|node| test.sign(node) != 0).unwrap_or(&pair[1]);
+                let [before, after] = [&pair[0], beyond].map(|node| growing_mode_count(family, face, node));
+                before.is_some() && before == after
+            };
+            crossings.push(Crossing { test, node, is_branch_point });
         }
         inside.sort_by(|a, b| a.0.total_cmp(&b.0));
         merged.extend(inside.into_iter().map(|(_, node)| node));
@@ -122,6 +131,15 @@ pub(super) fn find(
     }
     *nodes = merged;
     Ok(crossings)
+}
+
+/// The number of eigenvalues within the face that have a positive real part, with any delays taken as 0. One passes
+/// through 0 at a fold, whereas at a pitchfork it touches 0 and returns.
+fn growing_mode_count(family: &mut Family<'_>, face: &Face, node: &Node) -> Option<usize> {
+    family.set(node.value()).ok()?;
+    let jacobian = family.probe.jacobian(node.state(), &face.occupied).ok()?;
+    let modes = matrix::eigenvalues(&face.subsystem(family).reduce(&jacobian)).ok()?;
+    Some(modes.iter().filter(|mode| mode.re > if mode.im == 0.0 { 0.0 } else { node.rounding }).count())
 }
 
 /// Whether the eigenvalue of this rank is the first of a complex pair on the imaginary axis.

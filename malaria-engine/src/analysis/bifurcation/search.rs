@@ -287,7 +287,14 @@ impl Search<'_, '_> {
         Ok(())
     }
 
-    fn add_point(&mut self, face: &Face, Crossing { test, node }: Crossing) {
+    fn add_point(&mut self, face: &Face, Crossing { test, node, is_branch_point }: Crossing) {
+        if is_branch_point {
+            let place = format!("{} = {}", self.diagram.name, brief(node.value()));
+            let message = format!(
+                "branches cross at {place}, as at a pitchfork; that is not listed as a special point"
+            );
+            return self.omit(not_applicable(message, ""));
+        }
         let rest = self.rest(face, &node);
         let branch = self.curves.len();
         let mut point =
