@@ -32,9 +32,11 @@ impl Kind {
 
 /// How R, pandas, Excel, SQL, Stata and typesetters write that there is no value.
 pub(crate) fn is_missing(cell: &str) -> bool {
-    ["", "NA", "N/A", "#N/A", "n.a.", "<NA>", "NaN", "NULL", "missing", ".", "-", "–", "—"]
-        .iter()
-        .any(|mark| cell.eq_ignore_ascii_case(mark))
+    // In any other case, pandas' mark for a missing time may be a name.
+    cell == "NaT"
+        || ["", "NA", "N/A", "#N/A", "n.a.", "<NA>", "NaN", "NULL", "missing", ".", "-", "–", "—"]
+            .iter()
+            .any(|mark| cell.eq_ignore_ascii_case(mark))
 }
 
 /// Whether a label marks a sum of other rows or columns, as `Total`, `TOTAL:` or `Total 2024` does.

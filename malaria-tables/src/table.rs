@@ -5,7 +5,7 @@ use std::sync::OnceLock;
 
 use malaria_core::{ErrorKind, Filter};
 
-use crate::cell::{fold, is_total};
+use crate::cell::{fold, is_missing, is_total};
 use crate::error::{Error, list, quote};
 use crate::grid::Grid;
 use crate::layout::Layout;
@@ -365,6 +365,11 @@ impl Table {
             "" => Error::at(self.place(row, column), format_args!("the empty cell {predicate}")),
             cell => Error::at(self.place(row, column), format_args!("{} {predicate}", quote(cell))),
         }
+    }
+
+    /// A column's first cell that is not missing, which tells what kind the column holds.
+    pub(crate) fn first_present(&self, column: usize) -> &str {
+        self.cells(column).find(|cell| !is_missing(cell)).unwrap_or_default()
     }
 
     pub(crate) fn header_error(&self, column: usize, predicate: impl Display) -> Error {

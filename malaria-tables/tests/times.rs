@@ -170,3 +170,21 @@ fn a_start_opens_a_period_of_the_usual_length() {
         assert_eq!(show(&timeline), expected);
     }
 }
+
+#[test]
+fn a_missing_time_is_blamed_on_its_own_row() {
+    for (text, row) in [
+        ("date,y|,1|2024-01-15,2|2024-01-22,3", 2),
+        ("date,y|NaT,1|2024-01-15,2|2024-01-22,3", 2),
+        ("date,y|2024-01-08,1|<NA>,2|2024-01-22,3", 3),
+        ("id,seen,y|5,,1|7,2024-01-15,2|9,2024-01-22,3", 2),
+        ("start_date,end_date,y|2024-01-01,,1|2024-01-08,2024-01-14,2", 2),
+        ("month,y|NA,1|2024-02,2|2024-03,3", 2),
+    ] {
+        let message = read(text, None, true).map(|(_, timeline)| show(&timeline)).unwrap_err();
+        assert!(
+            message.contains(&format!("row {row},")) && message.contains("gives no time"),
+            "{text}: {message}"
+        );
+    }
+}

@@ -107,7 +107,7 @@ fn plainly_time(table: &Table, candidates: &[usize], has_epoch: bool) -> Option<
     let is_finer = |column: usize, other: usize| table.distinct(column).len() > table.distinct(other).len();
     // The leftmost column of dates or periods is taken, but one of periods, such as `2024-01`, gives way to a
     // later one with more distinct values, such as the dates within those months.
-    let is_period = |column: usize| Spelling::of(table.text(0, column)).is_none();
+    let is_period = |column: usize| Spelling::of(table.first_present(column)).is_none();
     let calendar = (varying().filter(|&column| is_calendar(table, column)))
         .reduce(|chosen, next| if is_period(chosen) && is_finer(next, chosen) { next } else { chosen });
     // The clock is a column of elapsed time in plain numbers, and not a part of a date such as the month.
@@ -152,12 +152,12 @@ fn is_named(table: &Table, column: usize) -> bool {
         || (header::mentions_time(header) && (column == 0 || (column == 1 && table.has_row_numbers())))
 }
 
-/// Whether a column holds dates or periods, judged by its first cell. A number such as `202401` counts only
+/// Whether a column holds dates or periods, judged by its first value. A number such as `202401` counts only
 /// under a header that speaks of time.
 fn is_calendar(table: &Table, column: usize) -> bool {
     let header = table.header(column);
     has_dates(table, column)
-        || (is_calendar_code(table.text(0, column)) && header::mentions_time(header))
+        || (is_calendar_code(table.first_present(column)) && header::mentions_time(header))
         || (header::role(header) == Some(Role::Date) && holds_numbers(table, column))
 }
 
@@ -166,11 +166,11 @@ fn varies(table: &Table, column: usize) -> bool {
 }
 
 fn holds_numbers(table: &Table, column: usize) -> bool {
-    Kind::of(table.text(0, column)) == Kind::Number
+    Kind::of(table.first_present(column)) == Kind::Number
 }
 
 fn has_dates(table: &Table, column: usize) -> bool {
-    Kind::of(table.text(0, column)) == Kind::Date
+    Kind::of(table.first_present(column)) == Kind::Date
 }
 
 /// The time column where no header names one: the first column, or the second if the first has row numbers
@@ -206,7 +206,7 @@ fn first_and_last_dates(table: &Table, candidates: &[usize]) -> Option<[usize; 2
         candidates
             .iter()
             .copied()
-            .find(|&column| says(table.header(column)) && Spelling::of(table.text(0, column)).is_some())
+            .find(|&column| says(table.header(column)) && Spelling::of(table.first_present(column)).is_some())
     };
     Some([headed(header::says_start)?, headed(header::says_end)?]).filter(|[first, last]| first != last)
 }

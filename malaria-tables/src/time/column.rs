@@ -4,7 +4,7 @@ use std::collections::HashSet;
 
 use super::header::{self, Role};
 use super::timeline::Timeline;
-use crate::cell::Kind;
+use crate::cell::{Kind, is_missing};
 use crate::date::{NOT_A_DATE, Spelling};
 use crate::error::Error;
 use crate::period::{Period, Unit, WrittenTime, is_calendar_code, packed_date, year_and_number};
@@ -15,6 +15,7 @@ const SERIAL_EPOCH: f64 = 25_569.0;
 
 /// Reads a column as the kind of time that its first cell is. No cell may be missing.
 pub(super) fn read(table: &mut Table, column: usize, has_epoch: bool) -> Result<Timeline, Error> {
+    refuse_missing(table, &[column])?;
     let first_cell = table.text(0, column);
     match Kind::of(first_cell) {
         Kind::Number | Kind::Missing => from_numbers(table, column, has_epoch),
@@ -29,6 +30,15 @@ pub(super) fn read(table: &mut Table, column: usize, has_epoch: bool) -> Result<
             _ => from_periods(table, column),
         },
     }
+}
+
+fn refuse_missing(table: &Table, columns: &[usize]) -> Result<(), Error> {
+    for &column in columns {
+        if let Some(row) = table.cells(column).position(is_missing) {
+            return Err(table.cell_error(row, column, "gives no time; fill it in, or remove the row"));
+        }
+    }
+    Ok(())
 }
 
 /// Serial numbers for 1954 to 2119. Years, and days since the start of a study, are smaller.
@@ -73,6 +83,7 @@ fn from_numbers(table: &mut Table, column: usize, has_epoch: bool) -> Result<Tim
 
 /// The dates in `columns`, row by row, all in one order of day and month.
 pub(super) fn dates(table: &Table, columns: &[usize]) -> Result<Vec<f64>, Error> {
+    refuse_missing(table, columns)?;
     let mut order = DateOrder::default();
     for row in 0..table.len() {
         for &column in columns {
