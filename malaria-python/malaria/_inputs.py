@@ -141,9 +141,10 @@ def _cell(value: object) -> str:
     return "" if value is None or value is np.ma.masked else str(value)
 
 
-def scenario_table(plans: object) -> object:
+def scenario_table(plans: object, by_element: Callable[[dict[str, Any]], dict[str, Any]]) -> object:
     """`{"Nets": {"nets": 0.4}}` as a table with a row for each scenario. Anything else is left as it is."""
     if not isinstance(plans, Mapping) or not all(isinstance(values, Mapping) for values in plans.values()):
         return plans
-    names = dict.fromkeys(name for values in plans.values() for name in values)
-    return {"scenario": list(plans)} | {name: [values.get(name) for values in plans.values()] for name in names}
+    rows = [by_element(dict(values)) for values in plans.values()]
+    names = dict.fromkeys(name for row in rows for name in row)
+    return {"scenario": list(plans)} | {name: [row.get(name) for row in rows] for name in names}

@@ -362,12 +362,13 @@ class Model:
     ) -> Table:
         """Runs plans side by side from one baseline, and gives what each averts.
 
-        plans: `{"Nets": {"nets": 0.4}, ...}`, a TOML file, or a table with a column `scenario`.
+        plans: `{"Nets": {"nets": 0.4}, ...}` with values as for `set`, a TOML file, or a table with a column `scenario`.
         draws, runs: repeat each plan at each draw, or in stochastic runs, and give means with 95% intervals.
         columns: the quantities to plot.
         """
+        table = _inputs.scenario_table(plans, self._by_element)
         return Table(self._job(
-            "scenarios", options, plans=_inputs.data_file("plans", _inputs.scenario_table(plans)), to=to,
+            "scenarios", options, plans=_inputs.data_file("plans", table), to=to,
             measure=measure, draws=None if draws is None else _draws_file(draws), runs=runs, columns=columns,
         ))
 

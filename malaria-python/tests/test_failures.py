@@ -14,6 +14,7 @@ from typing import Any
 
 import malaria
 import numpy as np
+import pandas as pd
 import pytest
 from support import BEDS, COMMAND, TIDE
 
@@ -151,3 +152,17 @@ def test_ctrl_c_ends_the_command_and_leaves_no_file() -> None:
         process.send_signal(signal.SIGINT)
         assert process.wait(60) == -signal.SIGINT
     assert not os.listdir("out")
+
+
+def test_bands_and_a_measure_are_said_to_clash(school: malaria.Model) -> None:
+    with pytest.raises(malaria.Error, match="`bands` cannot be given with `measure`"):
+        school.simulate(to=2, runs=3, bands=True, measure="max(I)")
+
+
+@pytest.mark.parametrize("missing", [pd.NaT, pd.NA, None, np.datetime64("NaT", "D")])
+def test_a_missing_date_is_blamed_on_its_own_row(missing: object) -> None:
+    model = malaria.parse("model M { param k = 1; state X = 9; X -> _ rate k; observe y ~ poisson(X) }")
+    columns = {"date": [missing, pd.Timestamp("2024-01-15"), pd.Timestamp("2024-01-22")], "y": [3, 2, 1]}
+    for table in columns, pd.DataFrame(columns):
+        with pytest.raises(malaria.Error, match="row 2, .*gives no time"):
+            model.likelihood(table)

@@ -31,3 +31,13 @@ def test_labels_are_matched_in_any_order() -> None:
 def test_an_array_that_could_be_misread_is_refused(values: dict[str, object], cause: str) -> None:
     with pytest.raises(malaria.Error, match=cause):
         malaria.parse(TEXT).set(**values)
+
+
+def test_a_scenario_takes_arrays_as_set_does() -> None:
+    plans: dict[str, dict[str, object]] = {
+        "list": {"beta": [0.1, 0.2]},
+        "labels": {"beta": pd.Series({"adult": 0.3, "child": 0.4})},
+        "number": {"beta": 0.5},
+    }
+    table = malaria.parse(TEXT).scenarios(plans, to=1, measure="final(X[adult,1])")
+    assert table["final(X[adult,1])"] == pytest.approx(np.exp([-1, -0.2, -0.3, -0.5]), rel=1e-6)

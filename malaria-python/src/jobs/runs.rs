@@ -54,7 +54,13 @@ pub(super) fn simulate(model: &LoadedModel, keywords: &mut Keywords<'_>) -> Outc
     options.monitor = keywords.monitor();
 
     options.measures = keywords.names("measure")?;
+    let bands = keywords.optional::<Vec<f64>>("bands")?;
     if !options.measures.is_empty() {
+        if bands.is_some() {
+            return Err(bad_setting(
+                "`bands` cannot be given with `measure`: the first gives rows at times, and the second a row for each run",
+            ));
+        }
         return Ok(Box::new(move || {
             let measured = model.simulate_measures(&options)?;
             let details = json!({ "seed": measured.seed, "extinction": measured.extinction });
@@ -69,7 +75,7 @@ pub(super) fn simulate(model: &LoadedModel, keywords: &mut Keywords<'_>) -> Outc
     if options.observations {
         options.data = keywords.optional("data")?;
     }
-    if let Some(quantiles) = keywords.optional::<Vec<f64>>("bands")? {
+    if let Some(quantiles) = bands {
         if !quantiles.is_empty() {
             options.quantiles = quantiles;
         }
