@@ -61,7 +61,7 @@ impl Typesetter<'_> {
 
     /// The polynomial whose roots give the endemic equilibria. `values` are those of its coefficients.
     pub fn polynomial(&mut self, document: &mut Document, polynomial: &Polynomial, values: &[f64]) {
-        let force = self.symbol(Symbol::Force);
+        let force = self.symbol(polynomial.unknown);
         let coefficient = |power: usize| self.numbered(&["a", "c", "A"], power);
         let term = |power: usize| match power {
             0 => coefficient(0),
@@ -199,6 +199,7 @@ impl Typesetter<'_> {
     pub fn symbol(&self, symbol: Symbol) -> Math {
         match symbol {
             Symbol::Force => self.letter(&["λ", "ξ", "χ"]),
+            Symbol::OtherRate => self.letter(&["x", "ξ", "χ"]),
             Symbol::R0 => Math::r0(),
             Symbol::Step => self.step(),
             Symbol::Theta => self.theta(),

@@ -370,3 +370,14 @@ fn an_endemic_equilibrium_without_a_formula_has_the_reason() {
         assert!(Folder::new().with("m.epi", model).run("analyze m.epi").ok().stdout.contains(reason));
     }
 }
+
+#[test]
+fn only_a_force_of_infection_is_named_force() {
+    let polynomial = |model: &str| {
+        let output = Folder::new().with("m.epi", model).run("analyze m.epi --json").ok();
+        serde_json::from_str::<Value>(&output.stdout).unwrap()["polynomial"].take()
+    };
+    assert_eq!(polynomial(VACCINE)["unknown"], "force");
+    let crowding = polynomial(&CROWDED.replace("I -> S rate g;", "I -> S rate g; I -> _ rate 0.01;"));
+    assert_eq!([&crowding["unknown"], &crowding["definition"]], ["x", "m1 + m2 * (S + I)"], "{crowding:#}");
+}

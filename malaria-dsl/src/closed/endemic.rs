@@ -23,9 +23,10 @@ pub struct Endemic {
     pub solutions: Vec<State>,
 }
 
-/// The equations of an equilibrium, reduced to one for [`Symbol::Force`].
+/// The equations of an equilibrium, reduced to one for a symbol.
 #[derive(Clone, Debug)]
 pub struct Polynomial {
+    pub unknown: Symbol,
     /// What the symbol stands for, in terms of the states.
     pub force: Id,
     /// From the constant up.
@@ -40,12 +41,14 @@ pub fn endemic(model: &mut Model, given: &Given<'_>, is_empty: &[bool]) -> Optio
         algebra.largest_sum = LARGEST_SUM;
         let Reduction { state, force } = reduce(algebra, system, is_empty)?;
         let nodes: State = state.iter().map(|value| Some(algebra.node(value.as_ref()?))).collect();
-        let Some(Force { unknown, definition, coefficients }) = force else {
+        let Some(Force { unknown, definition, coefficients, infects }) = force else {
             return Some(Endemic { polynomial: None, solutions: vec![nodes] });
         };
         let definition = algebra.node(&definition);
-        let symbol = Symbol::Force.node(algebra.graph);
+        let name = if infects { Symbol::Force } else { Symbol::OtherRate };
+        let symbol = name.node(algebra.graph);
         let polynomial = Polynomial {
+            unknown: name,
             force: in_states(algebra.graph, definition),
             coefficients: coefficients.iter().map(|coefficient| algebra.node(coefficient)).collect(),
             state: nodes

@@ -29,6 +29,8 @@ pub(super) struct Force {
     pub(super) definition: Rational,
     /// The polynomial of which it is a root.
     pub(super) coefficients: Coefficients,
+    /// Whether it is in the rate of an infection.
+    pub(super) infects: bool,
 }
 
 /// A group of compartments whose total at equilibrium is known in the parameters.
@@ -59,6 +61,8 @@ struct Reducer<'r, 'g> {
     totals: Vec<KnownTotal>,
     /// The definition of each force. Force `k` is the unknown that comes `k` after the states.
     forces: Vec<Rational>,
+    /// The forces that are in the rate of an infection, as a set of unknowns.
+    infecting: u64,
     strategy: Strategy,
 }
 
@@ -99,7 +103,8 @@ fn reduce_with(
     let count = is_empty.len();
     let unknowns = unknown_state(algebra, is_empty);
     let fluxes = system.fluxes(algebra, &unknowns);
-    let mut reducer = Reducer { algebra, system, unknowns, totals: Vec::new(), forces: Vec::new(), strategy };
+    let mut reducer =
+        Reducer { algebra, system, unknowns, totals: Vec::new(), forces: Vec::new(), infecting: 0, strategy };
     let occupied: Vec<usize> =
         (0..count).filter(|&state| !is_empty[state] && !system.tallies[state]).collect();
     reducer.find_totals(&occupied, &fluxes);
@@ -216,6 +221,9 @@ impl Reducer<'_, '_> {
             rate = rate.over(&carrier);
         }
         let rate = self.in_terms_of_force(&rate)?;
+        if arrow.infects {
+            self.infecting |= self.algebra.unknowns(&rate);
+        }
         Some(self.row(&carrier)?.iter().map(|coefficient| coefficient.times(&rate)).collect())
     }
 
@@ -312,7 +320,8 @@ impl Reducer<'_, '_> {
         let unknown = remaining[0];
         let coefficients =
             polynomial(algebra, &equations[0], unknown).filter(|coefficients| coefficients.len() > 1)?;
-        Some(Force { unknown, definition: self.forces[unknown - first_force].clone(), coefficients })
+        let infects = self.infecting >> unknown & 1 == 1;
+        Some(Force { unknown, definition: self.forces[unknown - first_force].clone(), coefficients, infects })
     }
 }
 

@@ -8,8 +8,10 @@ const FIRST_OFFSET: usize = 64;
 /// A symbol is a read of [`Space::Row`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Symbol {
-    /// The unknown to which the equations of an equilibrium are reduced.
+    /// The unknown to which the equations of an equilibrium are reduced, if it is a force of infection.
     Force,
+    /// That unknown if it is a part of another rate, such as that of deaths by crowding.
+    OtherRate,
     R0,
     Step,
     Theta,
@@ -26,8 +28,9 @@ impl Symbol {
             Self::Step => 1,
             Self::Theta => 2,
             Self::R0 => 3,
-            Self::Denominator(state) => 4 + 2 * state,
-            Self::Weight(state) => 5 + 2 * state,
+            Self::OtherRate => 4,
+            Self::Denominator(state) => 5 + 2 * state,
+            Self::Weight(state) => 6 + 2 * state,
         };
         graph.read(Address::scalar(Space::Row, FIRST_OFFSET + number))
     }
@@ -39,8 +42,9 @@ impl Symbol {
             1 => Self::Step,
             2 => Self::Theta,
             3 => Self::R0,
-            number if number % 2 == 0 => Self::Denominator(number / 2 - 2),
-            number => Self::Weight(number / 2 - 2),
+            4 => Self::OtherRate,
+            number if number % 2 == 1 => Self::Denominator(number / 2 - 2),
+            number => Self::Weight(number / 2 - 3),
         })
     }
 }

@@ -51,7 +51,7 @@ impl Findings {
         let printer = &self.printer();
         let polynomial = &reduction.polynomial;
         json!({
-            "unknown": self.symbol(Symbol::Force),
+            "unknown": self.symbol(polynomial.unknown),
             "definition": printer.text(polynomial.force),
             "coefficients": polynomial.coefficients.iter().map(|&node| printer.text(node)).collect::<Value>(),
             "values": reduction.values,

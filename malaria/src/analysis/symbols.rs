@@ -13,7 +13,7 @@ impl Symbols {
     pub(super) fn new(model: &mut Model, state_count: usize) -> Self {
         let of_states =
             (0..state_count).flat_map(|state| [Symbol::Denominator(state), Symbol::Weight(state)]);
-        let named = [Symbol::Force, Symbol::R0, Symbol::Step, Symbol::Theta]
+        let named = [Symbol::Force, Symbol::OtherRate, Symbol::R0, Symbol::Step, Symbol::Theta]
             .into_iter()
             .chain(of_states)
             .map(|symbol| {
@@ -42,6 +42,7 @@ pub(super) fn name(layout: &Layout, symbol: Symbol) -> String {
     };
     let mut name = match symbol {
         Symbol::Force => "force".to_owned(),
+        Symbol::OtherRate => "x".to_owned(),
         Symbol::R0 => "R0".to_owned(),
         Symbol::Step => "h".to_owned(),
         Symbol::Theta => "theta".to_owned(),

@@ -132,7 +132,7 @@ impl Findings {
 
     fn write_reduction(&self, f: &mut fmt::Formatter<'_>, reduction: &Reduction) -> fmt::Result {
         let polynomial = &reduction.polynomial;
-        let force = symbols::name(&self.checked.layout, Symbol::Force);
+        let force = symbols::name(&self.checked.layout, polynomial.unknown);
         let term = |power: usize| match power {
             0 => "a0".to_owned(),
             1 => format!("a1 * {force}"),

@@ -69,7 +69,7 @@ fn gives_step(point: Point<'_>, map: &StepMap, invasion: &Invasion, sample: &Sam
         Symbol::Step | Symbol::Denominator(_) => step,
         Symbol::Theta => THETA,
         Symbol::Weight(state) => weights[state],
-        Symbol::Force | Symbol::R0 => f64::NAN,
+        Symbol::Force | Symbol::OtherRate | Symbol::R0 => f64::NAN,
     };
     let scheme = settings.scheme(map.scheme, Some(step)).ok()?;
     let expected = theory::step_jacobian(&sample.runnable, &scheme, &invasion.equilibrium).ok()?;
