@@ -5,7 +5,7 @@ use rustc_hash::FxHashMap;
 use super::graph::{Graph, Id, Input, Node, Reads};
 use super::operation::Operation;
 use super::shared::Shared;
-use crate::simd::{MOST_LANES, Simd};
+use crate::simd::{MOST_LANES, Simd, VECTOR};
 
 /// A position among the values of a routine. Operands lie before their result.
 pub(crate) type Place = u32;
@@ -121,6 +121,8 @@ impl Routine {
 #[derive(Clone, Default)]
 pub(crate) struct Lanes {
     values: Vec<f64>,
+    /// Where the first row starts. It is on a cache line's boundary, so that no vector straddles two.
+    start: usize,
     pub(crate) capacity: usize,
     /// The number of lanes in use.
     pub(crate) width: usize,
@@ -131,7 +133,8 @@ impl Lanes {
     pub(crate) fn prepare(&mut self, routine: &Routine, shared: &Shared, runs: usize) {
         self.capacity = (MOST_VALUES / routine.nodes.len().max(1)).min(runs).clamp(1, MOST_LANES);
         self.width = self.capacity;
-        self.values.resize(routine.nodes.len() * self.capacity, 0.0);
+        self.values.resize(routine.nodes.len() * self.capacity + VECTOR, 0.0);
+        self.start = self.values.as_ptr().align_offset(VECTOR * size_of::<f64>()).min(VECTOR);
         for &place in &routine.shared {
             self.row_mut(place).fill(shared[routine.nodes[place as usize]]);
         }
@@ -139,17 +142,17 @@ impl Lanes {
 
     #[inline(always)]
     pub(crate) fn row(&self, place: Place) -> &[f64] {
-        &self.values[place as usize * self.capacity..][..self.width]
+        &self.values[self.start + place as usize * self.capacity..][..self.width]
     }
 
     #[inline(always)]
     pub(crate) fn row_mut(&mut self, place: Place) -> &mut [f64] {
-        &mut self.values[place as usize * self.capacity..][..self.width]
+        &mut self.values[self.start + place as usize * self.capacity..][..self.width]
     }
 
     #[inline(always)]
     pub(crate) fn at(&mut self, place: Place, lane: usize) -> &mut f64 {
-        &mut self.values[place as usize * self.capacity + lane]
+        &mut self.values[self.start + place as usize * self.capacity + lane]
     }
 
     pub(crate) fn run(&mut self, routine: &Routine, simd: Simd) {
@@ -159,7 +162,8 @@ impl Lanes {
             #[inline(always)]
             || {
                 for instruction in &routine.instructions {
-                    let (earlier, rest) = self.values.split_at_mut(instruction.target as usize * capacity);
+                    let (earlier, rest) =
+                        self.values[self.start..].split_at_mut(instruction.target as usize * capacity);
                     let row = |place: Place| &earlier[place as usize * capacity..][..width];
                     let [a, b, c] = instruction.operands;
                     instruction.operation.apply_to_lanes([row(a), row(b), row(c)], &mut rest[..width]);

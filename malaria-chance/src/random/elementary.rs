@@ -1,5 +1,7 @@
 //! `ln` and `exp` with no branch and no table, so that a loop over them becomes vector instructions. Each is right to a
 //! few units in the last place. The series are summed in pairs (Estrin's scheme), so that few operations wait for each other.
+//!
+//! The engine's vector functions would not serve: they fuse their products, so a seed's runs would depend on the processor.
 
 use std::f64::consts::{FRAC_1_SQRT_2, LOG2_E};
 
@@ -40,11 +42,11 @@ pub(crate) fn ln(x: f64) -> f64 {
     twos * LN_2_HIGH + (twice + (twice * z * (low + z4 * high) + twos * LN_2_LOW))
 }
 
-/// `-ln(1 - p)`, for `p` below 1. The second term restores what the subtraction has rounded away.
+/// `ln(1 + x)`, for `x` above -1. The second term restores what the addition has rounded away.
 #[inline(always)]
-pub(super) fn hazard_of(p: f64) -> f64 {
-    let rest = 1.0 - p;
-    (p - (1.0 - rest)) / rest - ln(rest)
+pub(super) fn ln_1p(x: f64) -> f64 {
+    let sum = 1.0 + x;
+    ln(sum) + (x - (sum - 1.0)) / sum
 }
 
 /// `exp(x) = scale (1 + excess)`.
@@ -97,8 +99,8 @@ mod tests {
             assert_close(ln(1.0 - small), (1.0 - small).ln());
             assert_close(exp_m1(x.abs()), x.abs().exp_m1());
             assert_close(exp_m1(small), small.exp_m1());
-            assert_close(hazard_of(small), -(-small).ln_1p());
-            assert_close(hazard_of(-2.0 * small), -(2.0 * small).ln_1p());
+            assert_close(ln_1p(-small), (-small).ln_1p());
+            assert_close(ln_1p(2.0 * small), (2.0 * small).ln_1p());
         }
     }
 }

@@ -1,6 +1,7 @@
 //! Random numbers: a stream for each run, and draws for many runs side by side.
 
 mod elementary;
+mod rejection;
 mod sampler;
 mod stream;
 

@@ -2,8 +2,8 @@
 //!
 //! Small means are drawn by inversion on SIMD lanes: the result is the number of terms `f(0), f(1), …` of the distribution
 //! whose sum stays within a uniform number. In both distributions `f(k) = f(k - 1) (a / k - s)`. For the binomial,
-//! `s` is the odds of a success and `a = (n + 1) s`; for the Poisson, `s = 0` and `a` is the mean. Larger means go to the
-//! rejection methods of `rand_distr`.
+//! `s` is the odds of a success and `a = (n + 1) s`; for the Poisson, `s = 0` and `a` is the mean. Larger means are drawn by
+//! rejection.
 
 use std::f64::consts::LN_2;
 use std::iter::zip;
@@ -12,18 +12,23 @@ use fearless_simd::prelude::*;
 use fearless_simd::{dispatch, f64x8, u64x8};
 use rand_distr::{Distribution, Poisson};
 
-use super::elementary::{exp, exp_m1, hazard_of};
+use super::elementary::{exp, exp_m1, ln_1p};
+use super::rejection::{Binomial, Rejection};
 use super::stream::StreamSlice;
-use crate::simd::{MOST_LANES, Simd};
+use crate::simd::{MOST_LANES, Simd, VECTOR};
 
 /// Inversion is used while `-ln f(0)`, which is at least the mean, is at most this.
-const LARGEST_INVERTED: f64 = 128.0;
+const LARGEST_INVERTED: f64 = 64.0;
 
 /// This is 17 standard deviations above the largest mean. A sum that is still short has been cheated by rounding.
-const MOST_TERMS: usize = 320;
+const MOST_TERMS: usize = 200;
 
-/// The lanes whose terms are held in registers together, and the terms between two looks at whether all are done.
-const BLOCK: usize = 8;
+/// No compartment could hold a Poisson draw with a larger mean.
+const LARGEST_MEAN: f64 = 1e18;
+
+/// The lanes whose terms are summed together, which are two vectors, so that neither's products wait for its last.
+const BLOCK: usize = 2 * VECTOR;
+/// The terms between two looks at whether a block is done.
 const STRIDE: usize = 4;
 
 /// Past this hazard, no one of 2^53 is left.
@@ -47,6 +52,7 @@ const RECIPROCALS: [f64; MOST_TERMS] = {
 #[derive(Clone)]
 pub(crate) struct Sampler {
     simd: Simd,
+    rejection: Rejection,
     /// The odds of the less likely outcome of a trial, and its hazard `ln(1 + odds)`.
     odds: Vec<f64>,
     hazards: Vec<f64>,
@@ -59,7 +65,15 @@ pub(crate) struct Sampler {
 impl Sampler {
     pub(crate) fn new(simd: Simd) -> Self {
         let empty = Vec::new;
-        Self { simd, odds: empty(), hazards: empty(), growths: empty(), first_terms: empty(), draws: empty() }
+        Self {
+            simd,
+            rejection: Rejection::new(),
+            odds: empty(),
+            hazards: empty(),
+            growths: empty(),
+            first_terms: empty(),
+            draws: empty(),
+        }
     }
 
     /// Pads the lanes to whole blocks with draws that end at once.
@@ -109,7 +123,7 @@ impl Sampler {
                 if any_likely {
                     for ((odds, lesser), &hazard) in zip(zip(&mut self.odds, &mut self.hazards), hazards) {
                         let inverse_odds = 1.0 / *odds;
-                        let hazard_of_staying = hazard_of(1.0 / (*odds + 1.0));
+                        let hazard_of_staying = ln_1p(inverse_odds);
                         *odds = if hazard > LN_2 { inverse_odds } else { *odds };
                         *lesser = if hazard > LN_2 { hazard_of_staying } else { *lesser };
                     }
@@ -143,7 +157,7 @@ impl Sampler {
                     let ratio = if weight > other { other } else { weight }
                         / if weight > other { weight } else { other };
                     *odds = if ratio > 0.0 { ratio } else { 0.0 };
-                    *hazard = -hazard_of(-*odds);
+                    *hazard = ln_1p(*odds);
                 }
             },
         );
@@ -167,7 +181,14 @@ impl Sampler {
             },
         );
         if self.invert(streams, trials, results) {
-            for (lane, result) in results.iter_mut().enumerate().filter(|(_, result)| **result < 0.0) {
+            let is_large = |lane: usize| self.hazards[lane] > LARGEST_INVERTED;
+            let law_of = |lane: usize| Binomial { trials: trials[lane], odds: self.odds[lane] };
+            self.rejection.draw(self.simd, streams, is_large, law_of, results);
+            // Once in about 10^15 draws, rounding leaves an inversion without a result.
+            let first_left = self.simd.first_invalid(results).unwrap_or(results.len());
+            for (lane, result) in
+                results.iter_mut().enumerate().skip(first_left).filter(|(_, result)| **result < 0.0)
+            {
                 let chance = self.odds[lane] / (1.0 + self.odds[lane]);
                 *result = streams.draw(lane, |stream| stream.binomial(trials[lane], chance));
             }
@@ -181,6 +202,8 @@ impl Sampler {
         self.hazards[..means.len()].copy_from_slice(means);
         self.growths[..means.len()].copy_from_slice(means);
         if self.invert(streams, &[f64::INFINITY; MOST_LANES][..means.len()], results) {
+            let is_large = |lane: usize| means[lane] > LARGEST_INVERTED && means[lane] < LARGEST_MEAN;
+            self.rejection.draw(self.simd, streams, is_large, |lane| Binomial::poisson(means[lane]), results);
             for (lane, result) in results.iter_mut().enumerate().filter(|(_, result)| **result < 0.0) {
                 let law = Poisson::new(means[lane]);
                 *result = law.map_or(f64::INFINITY, |law| streams.draw(lane, |stream| law.sample(stream)));
@@ -229,28 +252,69 @@ impl Sampler {
     fn count_terms<S: fearless_simd::Simd>(&mut self, vectors: S) {
         let blocks = self.draws.as_chunks_mut::<BLOCK>().0;
         for (block, draws) in blocks.iter_mut().enumerate() {
-            let lanes = block * BLOCK..(block + 1) * BLOCK;
-            let growth = f64x8::from_slice(vectors, &self.growths[lanes.clone()]);
-            let odds = f64x8::from_slice(vectors, &self.odds[lanes.clone()]);
-            let mut term = f64x8::from_slice(vectors, &self.first_terms[lanes]);
-            let mut rest = f64x8::from_slice(vectors, draws) - term;
-            // The sign bits of the rests count the terms that come too late.
-            let mut late_terms = u64x8::splat(vectors, 0);
+            let (low_draws, high_draws) = draws.split_at_mut(VECTOR);
+            let columns = [&self.growths[..], &self.odds, &self.first_terms];
+            let mut low = Inversion::begin(vectors, columns, block * BLOCK, low_draws);
+            let mut high = Inversion::begin(vectors, columns, block * BLOCK + VECTOR, high_draws);
             let mut terms = 0;
             for reciprocals in RECIPROCALS.as_chunks::<STRIDE>().0 {
-                if rest.simd_ge(0.0).all_false() {
+                if (low.rest.simd_ge(0.0) | high.rest.simd_ge(0.0)).all_false() {
                     break;
                 }
                 for &reciprocal in reciprocals {
-                    late_terms += rest.bitcast::<u64x8<S>>() >> 63;
-                    term *= growth * reciprocal - odds;
-                    rest -= term;
+                    low.add_term(reciprocal);
+                    high.add_term(reciprocal);
                 }
                 terms += STRIDE as u64;
             }
-            for (draw, &late) in zip(draws, late_terms.as_slice()) {
-                *draw = f64::from_bits(TWO_TO_THE_52.to_bits() | (terms - late)) - TWO_TO_THE_52;
-            }
+            low.finish(terms, low_draws);
+            high.finish(terms, high_draws);
+        }
+    }
+}
+
+/// The sum of a distribution's terms in one vector of lanes.
+struct Inversion<S: fearless_simd::Simd> {
+    growth: f64x8<S>,
+    odds: f64x8<S>,
+    term: f64x8<S>,
+    /// The uniform number less the terms so far.
+    rest: f64x8<S>,
+    /// The number of terms that were added after the rest had turned negative.
+    late_terms: u64x8<S>,
+}
+
+impl<S: fearless_simd::Simd> Inversion<S> {
+    #[inline(always)]
+    fn begin(
+        vectors: S,
+        [growths, odds, first_terms]: [&[f64]; 3],
+        first_lane: usize,
+        uniforms: &[f64],
+    ) -> Self {
+        let lanes = first_lane..first_lane + VECTOR;
+        let term = f64x8::from_slice(vectors, &first_terms[lanes.clone()]);
+        Self {
+            growth: f64x8::from_slice(vectors, &growths[lanes.clone()]),
+            odds: f64x8::from_slice(vectors, &odds[lanes]),
+            term,
+            rest: f64x8::from_slice(vectors, uniforms) - term,
+            late_terms: u64x8::splat(vectors, 0),
+        }
+    }
+
+    /// Adds term `k`, given `1 / k`.
+    #[inline(always)]
+    fn add_term(&mut self, reciprocal: f64) {
+        self.late_terms += self.rest.bitcast::<u64x8<S>>() >> 63;
+        self.term *= self.growth * reciprocal - self.odds;
+        self.rest -= self.term;
+    }
+
+    #[inline(always)]
+    fn finish(self, terms: u64, draws: &mut [f64]) {
+        for (draw, &late) in zip(draws, self.late_terms.as_slice()) {
+            *draw = f64::from_bits(TWO_TO_THE_52.to_bits() | (terms - late)) - TWO_TO_THE_52;
         }
     }
 }
@@ -301,7 +365,7 @@ mod tests {
     #[test]
     fn leavers_follow_the_binomial_distribution_into_its_tails() {
         for (trials, hazard) in
-            [(1.0, 0.1), (30.0, 0.69), (30.0, 0.7), (60.0, 4.0), (1e4, 0.0127), (1e15, 1e-14)]
+            [(1.0, 0.1), (30.0, 0.69), (30.0, 0.7), (60.0, 4.0), (1e4, 0.0063), (1e15, 1e-14)]
         {
             assert_inverts(
                 binomial(trials, -f64::exp_m1(-hazard)),
@@ -330,7 +394,7 @@ mod tests {
 
     #[test]
     fn arrivals_follow_the_poisson_distribution_into_its_tails() {
-        for mean in [1e-6_f64, 0.5, 20.0, 128.0] {
+        for mean in [1e-6_f64, 0.5, 20.0, LARGEST_INVERTED] {
             let law = |k: f64| (k * mean.ln() - mean - libm::lgamma(k + 1.0)).exp();
             assert_inverts(law, false, f64::INFINITY, |sampler, streams, results| {
                 sampler.arrivals(streams, &[mean; 2], results)

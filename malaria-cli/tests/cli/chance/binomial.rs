@@ -9,6 +9,8 @@ fn exits_are_binomial_for_small_and_large_means_and_chances() {
         (12.0, 0.2),
         (40.0, 3.0),
         (1e12, 3e-12),
+        (900.0, 0.07),
+        (93.0, 0.69),
         (900.0, 0.14),
         (900.0, 0.15),
         (2000.0, 0.6),
@@ -22,10 +24,23 @@ fn exits_are_binomial_for_small_and_large_means_and_chances() {
 
 #[test]
 fn inflows_are_poisson() {
-    for mean in [0.01, 3.0, 127.0, 129.0, 1500.0] {
+    for mean in [0.01, 3.0, 63.0, 65.0, 127.0, 129.0, 1500.0] {
         let runs = sample(&format!("state X = 0; _ -> X flux {mean} / 2"), binomial(2.0), 100_000, 2.0);
         assert_distribution(&runs["X"], &poisson_law(mean));
     }
+}
+
+#[test]
+fn draws_with_a_huge_mean_have_its_variance() {
+    let runs = sample(
+        "state X = 8e15, A = 0, B = 0; X -> A rate 0.25; _ -> B flux 3e15",
+        binomial(1.0),
+        100_000,
+        1.0,
+    );
+    let chance = -f64::exp_m1(-0.25);
+    assert_moments(&runs["A"], 8e15 * chance, 8e15 * chance * (1.0 - chance));
+    assert_moments(&runs["B"], 3e15, 3e15);
 }
 
 #[test]
