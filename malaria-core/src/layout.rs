@@ -223,9 +223,19 @@ pub struct Flow {
     pub to: Option<View>,
     /// Whether it is the equation of a var or a count, and so may be negative.
     pub signed: bool,
+    pub sign: RateSign,
     pub uses_time: bool,
     /// The first state that its rate may depend on.
     pub first_state: Option<usize>,
+}
+
+/// What the form of a rate shows of its sign, where no parameter and no compartment is negative. Later ones say more.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum RateSign {
+    Unknown,
+    /// In each stratum it is a constant, such as `1 - efficacy`, times something that is never negative.
+    Fixed,
+    NeverNegative,
 }
 
 /// One event with several changes, such as `2 P -> P2`. Equations and schemes see only the flows that carry its changes.

@@ -5,6 +5,7 @@ use rustc_hash::FxHashMap;
 
 use super::checker::{Checker, Meaning, Nested};
 use super::scope::Scope;
+use super::signs::rate_signs;
 use crate::graph::{Address, Axis, Id, Uses, lengths, size};
 use crate::model::{Ends, Flow, FlowKind};
 use crate::syntax::ast::{self, Measure, StatementKind};
@@ -190,6 +191,7 @@ impl<'a> Checker<'a> {
             };
             first_state.insert(id, first);
         }
+        let signs = rate_signs(graph, &self.model.layout, &rates);
         let mut offset = 0;
         for flow in &self.model.flows {
             let view = |end: &Option<Address>| end.as_ref().map(|address| address.view(&flow.loops));
@@ -201,6 +203,7 @@ impl<'a> Checker<'a> {
                 from: view(&flow.from),
                 to: view(&flow.to),
                 signed: flow.kind == FlowKind::Signed,
+                sign: signs[&flow.rate],
                 uses_time: graph.uses(flow.rate, Uses::TIME | Uses::DATA),
                 first_state: first_state[&flow.rate],
             });

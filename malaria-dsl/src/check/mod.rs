@@ -45,6 +45,7 @@ mod reactions;
 mod recurrence;
 mod scope;
 mod series;
+mod signs;
 mod slices;
 mod stages;
 #[cfg(test)]

@@ -2,6 +2,7 @@
 
 mod column;
 mod monitor;
+mod rates;
 mod recorder;
 mod rows;
 

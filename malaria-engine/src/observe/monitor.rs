@@ -3,9 +3,10 @@
 use std::ops::RangeInclusive;
 
 use malaria_core::WarningKind;
-use malaria_core::layout::{Kernel, Layout, StateKind};
+use malaria_core::layout::{Layout, StateKind};
 use malaria_core::names::brief;
 
+use super::rates::RateWatch;
 use crate::error::{Result, Warning};
 use crate::machine::Machine;
 use crate::run::polynomial::first_root;
@@ -15,11 +16,6 @@ use crate::vectors;
 
 /// A last term this large beside the first ones shows that a series no longer converges.
 const DIVERGING: f64 = 0.05;
-/// The rates are sampled this often within a step that is not a straight line.
-const SAMPLES: u32 = 4;
-/// With more flows than this, those samples would cost as much as a step of low order. There is then one for every
-/// four orders.
-const MANY_FLOWS: usize = 2000;
 
 pub(crate) struct Monitor {
     pub(crate) warnings: Vec<Warning>,
@@ -27,20 +23,12 @@ pub(crate) struct Monitor {
     span: RangeInclusive<f64>,
     started: bool,
     diverged: bool,
-    /// The largest size so far of each state and each rate. Infinite once it has been warned of.
+    /// The largest size so far of each state. Infinite once it has been warned of.
     state_peaks: Vec<f64>,
-    rate_peaks: Vec<f64>,
-    y: Vec<f64>,
-    rates: Vec<f64>,
+    rates: RateWatch,
+    /// A bound on the change of each state over the step at hand.
+    largest_changes: Vec<f64>,
     scratch: [Vec<f64>; 2],
-}
-
-#[derive(Clone, Copy)]
-struct NegativeFlow {
-    /// Its statement's position in the layout.
-    statement: usize,
-    /// Its position among the rates, with strata written out.
-    flow: usize,
 }
 
 impl Monitor {
@@ -52,9 +40,8 @@ impl Monitor {
             started: false,
             diverged: false,
             state_peaks: Vec::new(),
-            rate_peaks: Vec::new(),
-            y: Vec::new(),
-            rates: Vec::new(),
+            rates: RateWatch::default(),
+            largest_changes: Vec::new(),
             scratch: Default::default(),
         }
     }
@@ -69,12 +56,8 @@ impl Monitor {
             if layout.state(at).kind == StateKind::Compartment { 1e-3 * least } else { f64::INFINITY }
         };
         self.state_peaks = (0..y.len()).map(peak).collect();
-        self.rate_peaks = vec![0.0; machine.sizes.flows];
-        for flow in layout.flows.iter().filter(|flow| flow.signed) {
-            self.rate_peaks[flow.offset..][..flow.count()].fill(f64::INFINITY);
-        }
-        self.y = y.to_vec();
-        self.rates = vec![0.0; machine.sizes.flows];
+        self.rates = RateWatch::new(machine, self.accuracy.relative);
+        self.largest_changes = vec![0.0; y.len()];
         self.warnings.extend(past_series(layout, &self.span));
     }
 
@@ -92,74 +75,6 @@ impl Monitor {
         };
         self.warnings.push(Warning::new(WarningKind::NegativeCompartment, message).with_help(help));
         self.state_peaks[machine.layout.state(state).symbol.range()].fill(f64::INFINITY);
-    }
-
-    /// A flow whose rate is negative at this time, even with any negative compartment taken as empty.
-    fn negative_rate(&mut self, machine: &mut Machine<'_>, piece: &Piece, t: f64) -> Option<NegativeFlow> {
-        piece.at(t, &mut self.y);
-        for state in machine.layout.states.iter().filter(|state| state.kind == StateKind::Compartment) {
-            for value in &mut self.y[state.symbol.range()] {
-                *value = value.max(0.0);
-            }
-        }
-        machine.call(Kernel::Rates, t, &self.y, &mut self.rates);
-        let least_share = -100.0 * self.accuracy.relative;
-        let mut has_negative = false;
-        for (peak, &rate) in self.rate_peaks.iter_mut().zip(&self.rates) {
-            *peak = if (rate > *peak) & (rate < 1e100) { rate } else { *peak };
-            has_negative |= rate < least_share * *peak;
-        }
-        if !has_negative {
-            return None;
-        }
-        // Rounding is judged against the largest rate of any stratum of the same flow.
-        machine.layout.flows.iter().enumerate().find_map(|(statement, flow)| {
-            let strata = flow.offset..flow.offset + flow.count();
-            let least = least_share * vectors::largest_size(&self.rate_peaks[strata.clone()]);
-            let negative = self.rates[strata].iter().position(|&rate| rate < least)?;
-            Some(NegativeFlow { statement, flow: flow.offset + negative })
-        })
-    }
-
-    /// Samples the rates within a step, and bisects for the time at which one turns negative.
-    fn watch_rates(&mut self, machine: &mut Machine<'_>, piece: &Piece) {
-        let samples = match piece.order as u32 {
-            ..=1 => 1,
-            order if self.rates.len() > MANY_FLOWS => (order / 4).clamp(1, SAMPLES),
-            _ => SAMPLES,
-        };
-        let mut low = piece.start;
-        for i in 0..samples {
-            let mut high = piece.start
-                + (piece.end - piece.start) * (f64::from(i) + if piece.order > 1 { 0.5 } else { 0.0 })
-                    / f64::from(samples);
-            while let Some(mut found) = self.negative_rate(machine, piece, high) {
-                let sample = high;
-                for _ in 0..40 {
-                    match self.negative_rate(machine, piece, low.midpoint(high)) {
-                        Some(earlier) => {
-                            high = low.midpoint(high);
-                            found = earlier;
-                        }
-                        None => low = low.midpoint(high),
-                    }
-                }
-                let at =
-                    if high - piece.start < 1e-9 * (piece.end - piece.start) { piece.start } else { high };
-                let message = format!(
-                    "{} has a negative rate from t = {}",
-                    machine.layout.describe_flow(found.flow),
-                    brief(at)
-                );
-                let help =
-                    "it then runs backwards; if that is not meant, keep it at 0 or more with `max(0, …)`";
-                self.warnings.push(Warning::new(WarningKind::NegativeRate, message).with_help(help));
-                let warned = &machine.layout.flows[found.statement];
-                self.rate_peaks[warned.offset..][..warned.count()].fill(f64::INFINITY);
-                high = sample;
-            }
-            low = high;
-        }
     }
 
     fn watch_convergence(&mut self, machine: &Machine<'_>, piece: &Piece) {
@@ -218,20 +133,12 @@ impl Observer for Monitor {
         if self.accuracy.positive {
             return Ok(());
         }
-        self.watch_rates(machine, piece);
+        self.rates.watch(machine, piece, &mut self.warnings);
         // Most states are far enough from 0 for a bound on their change to show it.
-        let states = piece.states();
-        let reach = piece.reach();
-        let mut largest_changes = std::mem::take(&mut self.y);
-        largest_changes.fill(0.0);
-        for row in piece.coefficients[states..].chunks_exact(states.max(1)).rev() {
-            for (change, coefficient) in largest_changes.iter_mut().zip(row) {
-                *change = (*change + coefficient.abs()) * reach;
-            }
-        }
-        for (state, &largest_change) in largest_changes.iter().enumerate() {
+        piece.bound_changes(&mut self.largest_changes);
+        for state in 0..self.largest_changes.len() {
             let allowance = self.allowance(state);
-            if largest_change < piece.coefficients[state] + allowance {
+            if self.largest_changes[state] < piece.coefficients[state] + allowance {
                 continue;
             }
             let [series, local] = &mut self.scratch;
@@ -243,7 +150,11 @@ impl Observer for Monitor {
                 self.negative_state(machine, state, piece.start + root * piece.unit, false);
             }
         }
-        self.y = largest_changes;
+        Ok(())
+    }
+
+    fn event(&mut self, _: &mut Machine<'_>, _: f64, _: &[f64], _: (usize, usize)) -> Result<()> {
+        self.rates.unsettle();
         Ok(())
     }
 

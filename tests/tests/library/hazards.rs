@@ -65,6 +65,30 @@ fn a_seasonal_rate_that_turns_negative() {
 }
 
 #[test]
+fn a_rate_of_a_safe_form_is_still_warned_of_when_a_constant_in_it_is_negative() {
+    for (statements, onset) in [
+        ("param k = -0.1; S -> I rate k * I / (S + I)", "0"),
+        ("param cover = 1.5; S -> I rate (1 - cover) * I / (S + I)", "0"),
+        ("param cover = 0.5; S -> I rate (1 - cover) * I / (S + I); at 2 { cover = 1.5 }", "2"),
+        ("param k = 0.1; S -> I rate k; at 1 { k = 0 }; at 3 { k = -0.1 }", "3"),
+        // The rate is 0 at first, which shows nothing of the constant's sign.
+        (
+            "param cover = 1.5; state A = 0; _ -> A flux 1; S -> I rate (1 - cover) * (if t > 1 then A else 0) / 100",
+            "1",
+        ),
+        ("var x = 2; x' = -1; S -> I rate 0.01 * x", "2"),
+    ] {
+        let run =
+            model(&format!("state S = 100, I = 50; {statements}")).solve(Auto::default(), 0.0..=3.5).unwrap();
+        let [warning] = run.warnings() else { panic!("{statements}: {:?}", run.warnings()) };
+        assert!(
+            warning.message().ends_with(&format!("negative rate from t = {onset}")),
+            "{statements}: {warning:?}"
+        );
+    }
+}
+
+#[test]
 fn a_rate_that_only_touches_zero_stops_no_scheme() {
     let body = "series s = linear([[0, 0.7], [0.9, 0], [2, 0]]); state A = 1, B = 0, C = 0
         A -> B rate s + max(0, sin(3 * t)) + sqrt(max(0, 1 - t)); B -> C rate if A > 0.5 then A - 0.5 else 0";
