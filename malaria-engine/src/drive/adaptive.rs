@@ -53,14 +53,14 @@ fn drive(
         order: tolerance.order(),
         relative: tolerance.relative,
         absolute: run.absolute_tolerance(tolerance),
-        floors: vec![0.0; run.y.len()],
+        floors: vec![f64::NAN; run.y.len()],
     };
     run.machine.reserve_rows(expansion.order + 1)?;
     run.adaptive = true;
     let mut runge_kutta = RungeKutta::default();
     let mut remedies = Remedies::new(run, tolerance);
     let mut troughs = Troughs::default();
-    let mut slopes = vec![0.0; run.y.len()];
+    let mut slopes = vec![f64::NAN; run.y.len()];
     let may_go_implicit = stiffness == Stiffness::GoImplicit;
     let can_go_implicit = implicit::can_take(run);
     // Whether the step before was anything but a series that ended short of a stop.
