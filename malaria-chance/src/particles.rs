@@ -67,7 +67,7 @@ impl Process {
             shared,
         };
         particles.round_start(&numbers)?;
-        particles.fill_records()?;
+        particles.fill_records(inputs)?;
         particles.fire_events()?;
         particles.sample_gauges();
         particles.draw_anew();
@@ -170,7 +170,7 @@ impl Particles<'_> {
         Ok(())
     }
 
-    fn fill_records(&mut self) -> Result<()> {
+    fn fill_records(&mut self, inputs: &Inputs) -> Result<()> {
         let Process { network, events, stays, .. } = self.process;
         for run in 0..self.store.records.len() {
             let values = stays.evaluate(&self.shared, self.t, |slot| self.store.get(slot, run));
@@ -183,9 +183,14 @@ impl Particles<'_> {
                     );
                     return Err(Error::new(ErrorKind::Setting, message));
                 }
-                // An exit rate that is invalid is reported with its flow, as soon as the run goes on.
-                let queue =
-                    Queue::at_start(self.t, self.store.get(stay.source, run), length, exit_rate.max(0.0));
+                let size = self.store.get(stay.source, run);
+                let queue = match inputs.departures.get(&stay.source).filter(|periods| !periods.is_empty()) {
+                    Some(periods) => {
+                        self.store.streams.draw(run, |stream| Queue::due(size, length, periods, stream))
+                    }
+                    // An exit rate that is invalid is reported with its flow, as soon as the run goes on.
+                    None => Queue::at_start(self.t, size, length, exit_rate.max(0.0)),
+                };
                 self.store.records[run].queues.push(queue);
             }
             events.begin(network, &self.shared, &mut self.store, run, self.t);

@@ -1,10 +1,12 @@
 //! A model's stochastic process under one scheme, ready for any values of its parameters.
 
+use std::collections::BTreeMap;
+
 use malaria_core::ErrorKind;
 use malaria_core::layout::{Layout, QuantityKind, Sizes};
 use malaria_core::names::{self, list};
 use malaria_engine::common::require;
-use malaria_engine::studies::Fork;
+use malaria_engine::studies::{Departures, Fork};
 use malaria_engine::support::Kernels;
 use malaria_engine::{Auto, Column, Error, Model, Result, Source};
 
@@ -61,14 +63,20 @@ pub struct Inputs {
     pub params: Vec<f64>,
     /// NaN stands for the model's formula.
     pub initial: Vec<f64>,
+    /// For a compartment that is left after a stay, when those in it at the start are due to leave. Where that is not given,
+    /// they entered at a steady pace.
+    pub departures: BTreeMap<usize, Vec<Departures>>,
 }
 
 impl Inputs {
     /// The values that a model has been given.
     pub fn of(model: &impl Model) -> Self {
         let layout = malaria_engine::layout(model);
-        let mut inputs =
-            Self { params: vec![0.0; layout.param_count()], initial: vec![f64::NAN; layout.state_count()] };
+        let mut inputs = Self {
+            params: vec![0.0; layout.param_count()],
+            initial: vec![f64::NAN; layout.state_count()],
+            departures: BTreeMap::new(),
+        };
         model.write_params(&mut inputs.params);
         model.write_initial(&mut inputs.initial);
         inputs
@@ -82,6 +90,7 @@ impl Inputs {
             let param_count = inputs.params.len();
             inputs.params.copy_from_slice(&fork.constants()[..param_count]);
             inputs.initial.copy_from_slice(fork.state());
+            inputs.departures.extend(fork.departures(malaria_engine::layout(model)));
         }
         Ok(inputs)
     }

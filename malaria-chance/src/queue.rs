@@ -1,6 +1,7 @@
 //! Those who are in a compartment that is left `after` a fixed stay, in the order in which they will leave.
 
 use malaria_engine::common::slack;
+use malaria_engine::studies::Departures;
 
 use crate::random::Stream;
 use crate::sum_tree::SumTree;
@@ -57,6 +58,25 @@ impl Queue {
     pub(crate) fn at_start(t: f64, size: f64, length: f64, exit_rate: f64) -> Self {
         let mut queue = Self { length, ..Self::default() };
         queue.admit(size, Cohort { earliest: t, latest: t + length, tilt: exit_rate });
+        queue
+    }
+
+    /// Each of `size` members is due in one of the periods, with a chance in proportion to its size.
+    pub(crate) fn due(size: f64, length: f64, periods: &[Departures], stream: &mut Stream) -> Self {
+        let mut queue = Self { length, ..Self::default() };
+        let mut members_left = size;
+        let mut weight_left: f64 = periods.iter().map(|period| period.size).sum();
+        for (position, period) in periods.iter().enumerate() {
+            let takes_all = position + 1 == periods.len() || period.size >= weight_left;
+            let members = if takes_all {
+                members_left
+            } else {
+                stream.binomial(members_left, period.size / weight_left)
+            };
+            queue.admit(members, Cohort { earliest: period.earliest, latest: period.latest, tilt: 0.0 });
+            members_left -= members;
+            weight_left -= period.size;
+        }
         queue
     }
 

@@ -71,7 +71,7 @@ pub enum Transform {
 }
 
 /// The lengths that inner loops need. They are compile-time constants for a compiled model.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, Hash)]
 pub struct Sizes {
     pub states: usize,
     pub flows: usize,
@@ -224,6 +224,8 @@ pub struct Flow {
     /// Whether it is the equation of a var or a count, and so may be negative.
     pub signed: bool,
     pub sign: RateSign,
+    /// Whether it was recovered from equations, and not written as a flow.
+    pub recovered: bool,
     pub uses_time: bool,
     /// The first state that its rate may depend on.
     pub first_state: Option<usize>,

@@ -19,6 +19,7 @@ mod model;
 mod passes;
 mod print;
 mod program;
+mod removable;
 mod resolver;
 #[cfg(any(feature = "rust", feature = "pretty"))]
 pub mod rust;

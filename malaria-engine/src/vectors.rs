@@ -5,7 +5,7 @@ use crate::number::{Isa, Plain};
 /// Four AVX2 vectors, which stay in registers while the rows of a sum pass by.
 const CHUNK: usize = 16;
 
-/// Calls a generic function for each chunk of some length, and then for each element that is left.
+/// Calls a generic function for each chunk of some length, and then for what is left in shorter chunks.
 macro_rules! in_chunks {
     ($len:expr, |$start:ident| $function:ident($($argument:expr),*)) => {{
         let len = $len;
@@ -18,8 +18,16 @@ macro_rules! in_chunks {
                 }
             });
         }
-        for $start in whole..len {
-            $function::<1>($($argument),*);
+        let mut $start = whole;
+        while len - $start >= 4 {
+            $function::<4>($($argument),*);
+            $start += 4;
+        }
+        match len - $start {
+            3 => $function::<3>($($argument),*),
+            2 => $function::<2>($($argument),*),
+            1 => $function::<1>($($argument),*),
+            _ => {}
         }
     }};
 }
@@ -85,6 +93,24 @@ fn horner_chunk<const N: usize>(coefficients: &[f64], x: f64, start: usize, valu
         }
     }
     values[start..start + N].copy_from_slice(&sums);
+}
+
+/// For the same polynomials, a bound on how far each moves between 0 and `x`.
+pub(crate) fn largest_changes(coefficients: &[f64], x: f64, bounds: &mut [f64]) {
+    in_chunks!(bounds.len(), |start| largest_changes_chunk(coefficients, x, start, bounds));
+}
+
+#[inline(always)]
+fn largest_changes_chunk<const N: usize>(coefficients: &[f64], x: f64, start: usize, bounds: &mut [f64]) {
+    let mut sums = [0.0; N];
+    let mut row = coefficients.len();
+    while row > bounds.len() {
+        row -= bounds.len();
+        for (sum, coefficient) in sums.iter_mut().zip(&coefficients[row + start..row + start + N]) {
+            *sum = (*sum + coefficient.abs()) * x;
+        }
+    }
+    bounds[start..start + N].copy_from_slice(&sums);
 }
 
 /// Takes a row of values at each node, and replaces them with a row of coefficients for each power of the polynomial

@@ -21,6 +21,10 @@ pub(super) const ROUNDING: f64 = 1e-10;
 /// A window is halved while the lower bound of a flux, times the window's length, is further below 0 than this.
 const MOST_NEGATIVE_JUMPS: f64 = 1e-3;
 
+/// After a jump has cut a window short, the next is at most this many times as long as the part that was used. A polynomial has
+/// no error to limit its window, and the start of a far longer one would be lost in rounding.
+const MOST_UNUSED: f64 = 64.0;
+
 /// Where a window is sampled, as fractions of its length.
 const SAMPLES: [f64; 4] = [0.25, 0.5, 0.75, 1.0];
 
@@ -138,6 +142,10 @@ impl<'a> Values<'a> {
     /// Opens a window at `start` and bounds the moving values over it. The values must already be those at `start`.
     pub(super) fn open(&mut self, window: &mut Window, start: f64, leg: &Leg<'_>) -> Result<()> {
         self.stepper.load(window, |slot| self.numbers[self.dependencies.slots[slot] as usize]);
+        let used = start - window.start;
+        if !self.drifting.is_empty() && used > 0.0 && start < window.end {
+            window.next_length = window.next_length.min(MOST_UNUSED * used);
+        }
         window.is_open = true;
         window.is_sampled = false;
         window.rejections = 0;

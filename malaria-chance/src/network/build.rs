@@ -7,6 +7,7 @@ use rustc_hash::FxHashMap;
 
 use super::counts::CountedEvents;
 use super::parts::{Change, Equation, Kind, Network, Reaction, Stay};
+use super::tallies::join_tallies;
 use crate::formula::{Formulas, Graph, Id, Node, Operation, Reads, Traceable, trace};
 
 impl Network {
@@ -21,6 +22,7 @@ impl Network {
         }
         let mut formulas = trace(kernels, layout, sizes);
         let mut reactions = reactions(layout, &mut formulas)?;
+        join_tallies(layout, &mut formulas.graph, &mut reactions);
         // The reactions of one stratum read the same values, so they are kept together in memory.
         reactions.sort_by_cached_key(|reaction| first_subscript(layout, reaction.changes[0].slot));
         let stays = stays(layout, &formulas, &mut reactions);
@@ -250,8 +252,10 @@ fn equations(layout: &Layout, formulas: &mut Formulas, reactions: &mut [Reaction
             let slope = if slot < layout.visible_count() {
                 formulas.rates[position]
             } else {
-                let counted = counted.get_or_insert_with(|| CountedEvents::new(&formulas.graph, reactions));
-                counted.share_out(slot, position, formulas, reactions)
+                let counted = counted.get_or_insert_with(|| {
+                    CountedEvents::new(&formulas.graph, reactions, layout.state_count())
+                });
+                counted.attach(slot, position, formulas, reactions)
             };
             if slope != Id::ZERO {
                 equations.push(Equation { slot, slope });

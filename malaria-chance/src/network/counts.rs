@@ -1,23 +1,35 @@
 //! Which events a `count` or an `incidence` counts.
 //!
 //! A term of its formula counts a flow's events if it is a multiple of the flow's name. So does a term that spells out the
-//! flux of just one flow, which is the only way to refer to a flow that was recovered from equations. The other terms are
-//! integrated over time.
+//! flux of just one flow, or the sum of some exits of one compartment. That is the only way to refer to flows that were recovered
+//! from equations. The other terms are integrated over time.
 
 use malaria_core::{Operator, limits};
 use rustc_hash::FxHashMap;
 
+use super::flux_sums::{FluxSum, FluxSums};
 use super::parts::Reaction;
 use crate::formula::{Formulas, Graph, Id, Input, Node, Operation, Reads};
 
 /// No flux with more factors is looked for in a count.
 const MOST_FACTORS: usize = 64;
 
+/// Of a term with at most this many constant factors, any may be the weight of a sum of fluxes.
+const MOST_WEIGHTS: usize = 4;
+
 pub(super) struct CountedEvents {
+    flux_sums: FluxSums,
     /// The position among the reactions of each flow that moves anyone.
     by_flow: FxHashMap<usize, usize>,
     /// The reactions whose flux has some varying factors, each with the whole of that flux.
     by_varying_factors: FxHashMap<Vec<Factor>, Vec<(usize, Product)>>,
+}
+
+/// A formula as the events that it spells out, and the rest.
+pub(super) struct MatchedEvents {
+    /// Each reaction, with what one of its jumps adds.
+    pub(super) events: Vec<(usize, Id)>,
+    pub(super) rest: Id,
 }
 
 /// `weight * formula`.
@@ -41,8 +53,12 @@ struct Product {
 }
 
 impl CountedEvents {
-    pub(super) fn new(graph: &Graph, reactions: &[Reaction]) -> Self {
-        let mut counted = Self { by_flow: FxHashMap::default(), by_varying_factors: FxHashMap::default() };
+    pub(super) fn new(graph: &Graph, reactions: &[Reaction], state_count: usize) -> Self {
+        let mut counted = Self {
+            flux_sums: FluxSums::new(reactions, state_count),
+            by_flow: FxHashMap::default(),
+            by_varying_factors: FxHashMap::default(),
+        };
         for (position, reaction) in reactions.iter().enumerate() {
             counted.by_flow.insert(reaction.flow, position);
             if let Some(flux) =
@@ -54,10 +70,10 @@ impl CountedEvents {
         counted
     }
 
-    /// Gives a count to each reaction that it counts, and returns the slope that is left. `equation` is the position
+    /// Attaches a count to the reactions that it counts, and returns the part to integrate. `equation` is the position
     /// of the count's equation among the flows.
-    pub(super) fn share_out(
-        &self,
+    pub(super) fn attach(
+        &mut self,
         count: usize,
         equation: usize,
         formulas: &mut Formulas,
@@ -72,34 +88,81 @@ impl CountedEvents {
                 reactions[reaction].counts.push((count, weight));
             }
         }
-        let slope = formulas.without_events[equation];
-        let Some(terms) = terms(graph, slope, Reads::VARYING) else { return slope };
-        let mut integrated = Vec::new();
-        for term in &terms {
-            let formula = graph.binary(Operator::Mul, term.weight, term.formula);
-            match self.spelled_out(graph, formula) {
-                Some((reaction, weight)) => reactions[reaction].counts.push((count, weight)),
-                None => integrated.push(formula),
+        let MatchedEvents { events, rest } = self.matched_events(graph, formulas.without_events[equation]);
+        for (reaction, weight) in events {
+            reactions[reaction].counts.push((count, weight));
+        }
+        rest
+    }
+
+    pub(super) fn matched_events(&mut self, graph: &mut Graph, formula: Id) -> MatchedEvents {
+        let mut events = Vec::new();
+        let mut unmatched = Vec::new();
+        for term in terms(graph, formula, Reads::VARYING).unwrap_or_default() {
+            let term = graph.binary(Operator::Mul, term.weight, term.formula);
+            let matched = self
+                .whole_fluxes(graph, term)
+                .or_else(|| self.multiple_of_one_flux(graph, term).map(|only| vec![only]))
+                .or_else(|| self.multiple_of_fluxes(graph, term));
+            match matched {
+                Some(matched) => events.extend(matched),
+                None => unmatched.push(term),
             }
         }
-        if integrated.len() == terms.len() { slope } else { graph.total(&integrated) }
+        let rest = if events.is_empty() { formula } else { graph.total(&unmatched) };
+        // Several terms may make up one flux.
+        if unmatched.len() > 1
+            && let Some(matched) = self.whole_fluxes(graph, rest)
+        {
+            events.extend(matched);
+            return MatchedEvents { events, rest: Id::ZERO };
+        }
+        MatchedEvents { events, rest }
+    }
+
+    /// The reactions whose fluxes add up to a formula, if only one set does. A lone compartment matches none.
+    fn whole_fluxes(&mut self, graph: &Graph, formula: Id) -> Option<Vec<(usize, Id)>> {
+        let mut sums = self.flux_sums.matching(graph, formula, Id::ONE);
+        sums.retain(|sum| sum.multiplier == 1.0 && !matches!(graph[formula], Node::Input(_)));
+        let [only] = &sums[..] else { return None };
+        Some(only.reactions.iter().map(|&reaction| (reaction, Id::ONE)).collect())
+    }
+
+    /// The reactions whose fluxes add up to a term without some of its constant factors, each with those factors.
+    fn multiple_of_fluxes(&mut self, graph: &mut Graph, term: Id) -> Option<Vec<(usize, Id)>> {
+        let Product { constant, varying, .. } = Product::of(graph, term)?;
+        let mut constants = [constant, varying].concat();
+        constants.retain(|factor| self.flux_sums.is_constant(graph, factor.formula));
+        if constants.len() > MOST_WEIGHTS {
+            return None;
+        }
+        let mut found: Vec<(Id, FluxSum)> = Vec::new();
+        for set in 0..1 << constants.len() {
+            let factors = constants.iter().enumerate().filter(|(position, _)| set >> position & 1 == 1);
+            let weight = factors.fold(Id::ONE, |weight, (_, factor)| factor.times(graph, weight));
+            let sums = self.flux_sums.matching(graph, term, weight);
+            found.extend(sums.into_iter().filter(|sum| sum.has_parameter).map(|sum| (weight, sum)));
+        }
+        let [(weight, only)] = &found[..] else { return None };
+        let number = graph.number(only.multiplier);
+        let weight = graph.binary(Operator::Mul, number, *weight);
+        Some(only.reactions.iter().map(|&reaction| (reaction, weight)).collect())
     }
 
     /// The one reaction whose flux, times a constant, a term spells out, and that constant.
-    fn spelled_out(&self, graph: &mut Graph, term: Id) -> Option<(usize, Id)> {
+    fn multiple_of_one_flux(&self, graph: &mut Graph, term: Id) -> Option<(usize, Id)> {
         let term = Product::of(graph, term)?;
         let candidates = self.by_varying_factors.get(&term.varying)?.iter();
-        let mut matches = candidates.filter_map(|(reaction, flux)| Some((*reaction, term.divided_by(flux)?)));
-        let (reaction, quotient) = matches.next().filter(|_| matches.next().is_none())?;
-        let mut weight = graph.number(quotient.number);
-        for factor in quotient.constant {
-            weight = graph.binary(
-                if factor.divides { Operator::Div } else { Operator::Mul },
-                weight,
-                factor.formula,
-            );
-        }
-        Some((reaction, weight))
+        let matches = candidates.filter_map(|(reaction, flux)| Some((*reaction, term.divided_by(flux)?)));
+        let [(reaction, quotient)] = <[_; 1]>::try_from(Vec::from_iter(matches.take(2))).ok()?;
+        let number = graph.number(quotient.number);
+        Some((reaction, quotient.constant.iter().fold(number, |weight, factor| factor.times(graph, weight))))
+    }
+}
+
+impl Factor {
+    fn times(self, graph: &mut Graph, other: Id) -> Id {
+        graph.binary(if self.divides { Operator::Div } else { Operator::Mul }, other, self.formula)
     }
 }
 
@@ -131,7 +194,8 @@ fn terms(graph: &mut Graph, formula: Id, subject: Reads) -> Option<Vec<Term>> {
             _ if !graph.reads(formula, subject) => terms.push(term),
             Operation::Binary(operator @ (Add | Sub)) => {
                 add(weight, a);
-                add(graph.binary(operator, Id::ZERO, weight), b);
+                let signed_weight = graph.binary(operator, Id::ZERO, weight);
+                add(signed_weight, b);
             }
             Operation::Binary(Mul) if is_a_weight => add(graph.binary(Mul, weight, a), b),
             Operation::Binary(operator @ (Mul | Div | Share)) if is_b_weight => {
@@ -186,7 +250,7 @@ impl Product {
     }
 
     /// What is left of the constants, if this has every factor of `flux`. A flux with no parameter must show its very
-    /// number, and a bare compartment is taken for itself, since `count days = I` is no count of recoveries.
+    /// number, and a lone compartment matches no flux, since `count days = I` is no count of recoveries.
     fn divided_by(&self, flux: &Self) -> Option<Self> {
         let mut constant = self.constant.clone();
         for factor in &flux.constant {

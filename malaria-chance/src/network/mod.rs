@@ -2,6 +2,8 @@
 
 mod build;
 mod counts;
+mod flux_sums;
 mod parts;
+mod tallies;
 
 pub(crate) use parts::{Change, Equation, Kind, Network, Reaction};

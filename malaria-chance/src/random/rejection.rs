@@ -1,7 +1,7 @@
 //! Binomial draws with a large mean, for many runs side by side, by transformed rejection (Hörmann 1993, "BTRS").
 //!
 //! A uniform number `u` from -1/2 to 1/2 gives the candidate `floor(G(u))`, where `G(u) = (2 a / (1/2 - |u|) + b) u + c`. The density
-//! `1 / G'(u)` of that candidate, times a constant, lies above the binomial's everywhere. Every candidate gets the full test, since
+//! `1 / G'(u)` of that candidate, times a constant, is an envelope: it lies above the binomial's everywhere. Every candidate gets the full test, since
 //! in vector instructions that costs less than a branch for the usual shortcut.
 
 use super::elementary::{ln, ln_1p};
@@ -41,9 +41,9 @@ impl Binomial {
         let mode = (mean + chance).floor();
         let offset = ((2.0 * a * inverse_gap + b) * u + ((mean - mode) + 0.5)).floor();
         let successes = mode + offset;
-        let hat_over_mode = (2.83 * b + 5.1) * deviation / (b * (a * inverse_gap * inverse_gap + b));
+        let envelope_over_mode = (2.83 * b + 5.1) * deviation / (b * (a * inverse_gap * inverse_gap + b));
         let is_possible = (successes >= 0.0) & (successes <= self.trials);
-        let ln_acceptance = self.ln_ratio_to_mode(mode, offset) - ln(hat_over_mode);
+        let ln_acceptance = self.ln_ratio_to_mode(mode, offset) - ln(envelope_over_mode);
         Candidate { successes, ln_acceptance: if is_possible { ln_acceptance } else { f64::NEG_INFINITY } }
     }
 
@@ -78,16 +78,26 @@ pub(super) struct Rejection {
     lanes: [usize; MOST_LANES],
     trials: [f64; MOST_LANES],
     odds: [f64; MOST_LANES],
-    /// The uniform number that picks the candidate, and then the candidate.
+    /// The uniform numbers that pick the candidate, and that test it.
+    picking: [f64; MOST_LANES],
+    testing: [f64; MOST_LANES],
     candidates: [f64; MOST_LANES],
-    /// The uniform number that tests it, and then a margin that is positive if it has passed.
-    tests: [f64; MOST_LANES],
+    /// Negative where the candidate is rejected.
+    margins: [f64; MOST_LANES],
 }
 
 impl Rejection {
     pub(super) fn new() -> Self {
         let halves = [0.5; MOST_LANES];
-        Self { lanes: [0; MOST_LANES], trials: halves, odds: halves, candidates: halves, tests: halves }
+        Self {
+            lanes: [0; MOST_LANES],
+            trials: halves,
+            odds: halves,
+            picking: halves,
+            testing: halves,
+            candidates: halves,
+            margins: halves,
+        }
     }
 
     /// Draws in the lanes that are `wanted`, and leaves the other results as they are.
@@ -108,7 +118,7 @@ impl Rejection {
         while waiting > 0 {
             for slot in 0..waiting {
                 Binomial { trials: self.trials[slot], odds: self.odds[slot] } = law_of(self.lanes[slot]);
-                [self.candidates[slot], self.tests[slot]] =
+                [self.picking[slot], self.testing[slot]] =
                     streams.draw(self.lanes[slot], |stream| [stream.uniform(), stream.uniform()]);
             }
             // Whole vectors leave no lane to scalar instructions.
@@ -118,7 +128,7 @@ impl Rejection {
                 let lane = self.lanes[slot];
                 results[lane] = self.candidates[slot];
                 self.lanes[rejected] = lane;
-                rejected += usize::from(self.tests[slot] < 0.0);
+                rejected += usize::from(self.margins[slot] < 0.0);
             }
             waiting = rejected;
         }
@@ -130,9 +140,9 @@ impl Rejection {
             || {
                 for slot in 0..count.min(MOST_LANES) {
                     let law = Binomial { trials: self.trials[slot], odds: self.odds[slot] };
-                    let Candidate { successes, ln_acceptance } = law.candidate(self.candidates[slot] - 0.5);
+                    let Candidate { successes, ln_acceptance } = law.candidate(self.picking[slot] - 0.5);
                     self.candidates[slot] = successes;
-                    self.tests[slot] = ln_acceptance - ln(self.tests[slot]);
+                    self.margins[slot] = ln_acceptance - ln(self.testing[slot]);
                 }
             },
         );

@@ -34,6 +34,45 @@ fn bundled(arguments: &str) -> Value {
     serde_json::from_str(&Folder::new().run(&format!("analyze {arguments} --json")).ok().stdout).unwrap()
 }
 
+#[test]
+fn a_quotient_that_is_zero_over_zero_without_infection_takes_its_limit() {
+    for (flows, r0) in [
+        ("S -> I rate force; I -> S rate force / (exp(force / r) - 1)", 0.5),
+        ("S -> I rate force; I -> S rate force / (exp(force / r) - 1); I -> S rate 0.001", 5.0 / 11.0),
+        ("S -> I rate force; I -> S flux I * force * exp(-force / r) / (1 - exp(-force / r))", 0.5),
+        ("S -> I flux 6 * S * force * (1 - exp(-3 * force)) / (3 * force); I -> S rate r", 3.0),
+        ("S -> I rate force * ln(1 + 4 * I) / I; I -> S rate r", 2.0),
+        ("S -> I rate force * (1 - (1 + I / 2)^-6) / I; I -> S rate r", 1.5),
+        ("S -> I rate force * (1 - exp(-3 * I))^2 / I^2; I -> S rate r", 4.5),
+        ("S -> I rate force * (1 - exp(-I - I^2) + 2 * I) / I; I -> S rate r", 1.5),
+        ("S -> I rate force * tanh(2 * I) / (1 - exp(-I / 4)); I -> S rate r", 4.0),
+    ] {
+        let model = format!(
+            "model M {{ param h = 0.005, r = 0.01; population N {{ S = 900, I = 100 }}; infected I; let force = h * I / N; {flows} }}"
+        );
+        assert_close(
+            &[malaria::DynamicModel::parse(&model).and_then(|model| malaria::Model::r0(&model)).unwrap()],
+            &[r0],
+            1e-12,
+        );
+    }
+}
+
+#[test]
+fn recovery_under_superinfection_keeps_its_digits_as_infection_fades() {
+    let model = malaria::parse(
+        "model Dietz { index age = 1..=2; param h = 0.005, r = 0.01
+            population N { S[age] = 900, I[age] = 100 }; infected I
+            let force[a in age] = h * sum(b in age, I[b]) / sum(b in age, N[b])
+            for a in age { S[a] -> I[a] rate force[a]; I[a] -> S[a] rate force[a] / (exp(force[a] / r) - 1) } }",
+    )
+    .unwrap();
+    assert!(model.diagnostics().is_empty(), "{:?}", model.diagnostics());
+    let run = model.run(&malaria::run::Options::at([20_000.0, 21_000.0])).unwrap();
+    let infected = &run.columns["I[1]"];
+    assert_close(&[(infected[1] / infected[0]).ln()], &[-5.0], 1e-8);
+}
+
 #[track_caller]
 fn assert_is(value: &Value, want: f64, tolerance: f64) {
     assert_close(&[value.as_f64().unwrap()], &[want], tolerance);

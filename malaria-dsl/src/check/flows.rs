@@ -204,6 +204,7 @@ impl<'a> Checker<'a> {
                 to: view(&flow.to),
                 signed: flow.kind == FlowKind::Signed,
                 sign: signs[&flow.rate],
+                recovered: flow.kind == FlowKind::Recovered,
                 uses_time: graph.uses(flow.rate, Uses::TIME | Uses::DATA),
                 first_state: first_state[&flow.rate],
             });

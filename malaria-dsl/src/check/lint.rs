@@ -106,9 +106,14 @@ impl Checker<'_> {
     }
 
     fn repeats_source(&mut self, flow: &Flow, source: &Address) -> bool {
-        let graph = self.graph();
+        let graph = &mut self.model.graph;
         let source = graph.read(source.clone());
-        graph.uses(flow.rate, Uses::STATE) && graph.cancel(flow.rate, source).is_some()
+        if !graph.uses(flow.rate, Uses::STATE) || graph.cancel(flow.rate, source).is_none() {
+            return false;
+        }
+        // The divisor may vanish with the source too.
+        let with_limits = crate::removable::with_limits(graph, &self.model.layout, &[flow.rate]);
+        graph.cancel(with_limits[0], source).is_some()
     }
 
     /// Whether a flux goes on when its source is empty.

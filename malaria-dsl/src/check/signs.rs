@@ -11,6 +11,7 @@ pub(super) fn rate_signs(graph: &Graph, layout: &Layout, rates: &[Id]) -> FxHash
     let mut signs: FxHashMap<Id, RateSign> = FxHashMap::default();
     for id in graph.reachable(rates) {
         let by_form = sign_by_form(&graph[id], layout, |operand| signs[&operand]);
+        // Whatever its form, a constant keeps its sign.
         let at_least = if graph.uses(id, Uses::VARYING) { RateSign::Unknown } else { RateSign::Fixed };
         signs.insert(id, by_form.max(at_least));
     }
@@ -28,6 +29,7 @@ fn sign_by_form(node: &Node, layout: &Layout, sign_of: impl Fn(Id) -> RateSign) 
             space => space == Space::Param,
         }),
         Node::Binary(Operator::Mul | Operator::Div | Operator::Share | Operator::PerCapita, left, right) => {
+            // Signs are ordered by how much they say, and a product is known only as well as its least known factor.
             sign_of(left).min(sign_of(right))
         }
         Node::Binary(Operator::OrZero, value, _) | Node::At(value, _) => sign_of(value),

@@ -81,6 +81,7 @@ pub(super) fn with_system_on_this_stack<T>(
     let is_delayed: Vec<bool> =
         flows.map(|flow| flow.kind != FlowKind::After && model.graph.uses(flow.flux, Uses::PAST)).collect();
     model.at_rest(|model| {
+        model.take_limits();
         let system = System::new(model, given, &is_delayed)?;
         job(&mut Algebra::new(&mut model.graph, given.params), &system)
     })

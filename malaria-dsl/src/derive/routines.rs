@@ -24,6 +24,7 @@ const JACOBIAN_WORK: usize = 4000;
 
 pub(crate) fn derive(model: &mut Model) -> Result<Program, Diagnostic> {
     let written = model.formulas();
+    model.take_limits();
     let program = with_history(model);
     model.set_formulas(written);
     program

@@ -139,7 +139,7 @@ structs! {
     Compartment<'_> { position signed looks_back inflows outflows }
     Delay { text offset len }
     Event { text line count trigger offset actions }
-    Flow { name line dims offset from to signed sign uses_time first_state }
+    Flow { name line dims offset from to signed sign recovered uses_time first_state }
     Index { name labels first len }
     Layout {
         name doc epoch indices params states infected populations quantities flows reactions series switches events delays stays

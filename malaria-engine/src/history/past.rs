@@ -101,6 +101,19 @@ impl History {
         self.records.partition_point(|record| record.start <= t).saturating_sub(1)
     }
 
+    /// The times within a span at which one record gives way to the next.
+    #[cfg(feature = "studies")]
+    pub(crate) fn record_starts(&self, span: Range<f64>) -> impl Iterator<Item = f64> {
+        let later = self.records.iter().skip(self.position(span.start) + 1);
+        later.map(|record| record.start).take_while(move |&start| start < span.end)
+    }
+
+    /// The times to come at which some past value jumps.
+    #[cfg(feature = "studies")]
+    pub(crate) fn jumps_ahead(&self) -> impl Iterator<Item = f64> {
+        self.breaks.iter().filter(|ahead| ahead.order == 0).map(|ahead| ahead.time)
+    }
+
     /// Writes the value that each quantity had one lag before `t`.
     pub(crate) fn read(&self, t: f64, values: &mut [f64]) {
         for Group { quantities, lag } in &self.groups {

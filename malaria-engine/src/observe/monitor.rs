@@ -9,6 +9,7 @@ use malaria_core::names::brief;
 use super::rates::RateWatch;
 use crate::error::{Result, Warning};
 use crate::machine::Machine;
+use crate::run::mode::Crossing;
 use crate::run::polynomial::first_root;
 use crate::run::{Observer, Piece};
 use crate::scheme::Accuracy;
@@ -154,7 +155,12 @@ impl Observer for Monitor {
     }
 
     fn event(&mut self, _: &mut Machine<'_>, _: f64, _: &[f64], _: (usize, usize)) -> Result<()> {
-        self.rates.unsettle();
+        self.rates.note_event();
+        Ok(())
+    }
+
+    fn stop(&mut self, _: &mut Machine<'_>, _: f64, _: &[f64], _: &[Crossing]) -> Result<()> {
+        self.rates.note_stop();
         Ok(())
     }
 

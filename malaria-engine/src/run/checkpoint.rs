@@ -1,5 +1,7 @@
 //! A run that has stopped, as a value that can be copied and continued.
 
+use std::hash::{DefaultHasher, Hash, Hasher};
+
 use malaria_core::ErrorKind;
 use malaria_core::layout::{Layout, Sizes};
 
@@ -16,8 +18,8 @@ use crate::history::History;
 /// and the rest keep what events made of them.
 #[derive(Clone, Debug)]
 pub struct Checkpoint {
-    /// The names of the model's states and parameters, and its sizes, which another model will hardly share.
-    signature: String,
+    /// A hash of the names of the model's states and parameters, and of its sizes.
+    signature: u64,
     /// Where the first run began. Fixed steps stay on its grid.
     origin: f64,
     pub(super) t: f64,
@@ -52,12 +54,15 @@ impl Checkpoint {
     }
 }
 
-fn signature(layout: &Layout, sizes: Sizes) -> String {
+fn signature(layout: &Layout, sizes: Sizes) -> u64 {
+    let mut hasher = DefaultHasher::new();
     let states = layout.states.iter().map(|state| &state.symbol);
-    let symbols = states.chain(layout.params.iter().map(|param| &param.symbol));
-    let names: Vec<&str> = symbols.map(|symbol| symbol.name.as_str()).collect();
+    for symbol in states.chain(layout.params.iter().map(|param| &param.symbol)) {
+        symbol.name.hash(&mut hasher);
+    }
     let counts = [layout.param_count(), layout.trigger_count, layout.action_count, layout.events.len()];
-    format!("{} {names:?} {sizes:?} {counts:?}", layout.name)
+    (&layout.name, sizes, counts).hash(&mut hasher);
+    hasher.finish()
 }
 
 impl Run<'_> {

@@ -56,6 +56,18 @@ impl Cohorts {
         self.0.iter().map(|cohort| cohort.leaves_at).fold(f64::INFINITY, f64::min)
     }
 
+    /// For each cohort in one stratum of a stay, when it leaves and how many are left of it at this cumulative hazard.
+    #[cfg(feature = "studies")]
+    pub(super) fn survivors(
+        &self,
+        stay: usize,
+        point: usize,
+        hazard: f64,
+    ) -> impl Iterator<Item = (f64, f64)> {
+        let cohorts = self.0.iter().filter(move |cohort| cohort.stay == stay && cohort.point == point);
+        cohorts.map(move |cohort| (cohort.leaves_at, cohort.size * (cohort.hazard_at_entry - hazard).exp()))
+    }
+
     pub(super) fn shift_times(&mut self, shift: f64) {
         for cohort in &mut self.0 {
             cohort.leaves_at += shift;

@@ -7,6 +7,8 @@ pub(crate) mod appointment;
 pub(crate) mod checkpoint;
 mod cohorts;
 pub(crate) mod delays;
+#[cfg(feature = "studies")]
+pub(crate) mod departures;
 mod floors;
 pub(crate) mod grid;
 pub(crate) mod mode;

@@ -62,13 +62,7 @@ impl Piece {
     /// For each state, a bound on how far it moves from its value at the start.
     pub(crate) fn bound_changes(&self, bounds: &mut [f64]) {
         let reach = self.reach();
-        let states = bounds.len();
-        bounds.fill(0.0);
-        for row in self.coefficients[states..].chunks_exact(states.max(1)).rev() {
-            for (bound, coefficient) in bounds.iter_mut().zip(row) {
-                *bound = (*bound + coefficient.abs()) * reach;
-            }
-        }
+        vectors::largest_changes(&self.coefficients, reach, bounds);
     }
 
     /// Replaces `coefficients` with those of one state.

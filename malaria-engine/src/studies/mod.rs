@@ -27,6 +27,7 @@ mod summit;
 mod sweep;
 mod tally;
 
+pub use crate::run::departures::Departures;
 pub use bands::Bands;
 pub use bifurcation::bifurcate;
 pub use block::Row;

@@ -1,5 +1,7 @@
 //! Runs with other values from one shared state.
 
+use malaria_core::layout::Layout;
+
 use super::gauge::Gauge;
 use super::measure::Measures;
 use super::solver::{Baseline, Experiment, Pairing};
@@ -9,6 +11,7 @@ use crate::model::{Model, launch, load};
 use crate::observe::Watch;
 use crate::run::Run;
 use crate::run::checkpoint::Checkpoint;
+use crate::run::departures::Departures;
 
 /// The state in which a baseline starts, and from which each scenario branches off.
 pub struct Fork {
@@ -43,6 +46,11 @@ impl Fork {
     /// The parameters, as any events before the start have left them, and then other constants.
     pub fn constants(&self) -> &[f64] {
         self.poised.constants()
+    }
+
+    /// For each compartment that is left after a stay, its position and when those in it are due to leave.
+    pub fn departures(&self, layout: &Layout) -> Vec<(usize, Vec<Departures>)> {
+        self.poised.departures(layout)
     }
 
     /// Runs a variant of the baseline into a table, and returns its measures. Its parameters take effect at the start, and

@@ -1,5 +1,6 @@
 //! Stochastic runs of every scenario, with the same streams in each, so that what is averted is taken within a pair of runs.
 
+use std::collections::BTreeMap;
 use std::ops::{ControlFlow, Range};
 
 use malaria_chance::{BandGatherer, Bands, Block, EXTINCTION, Ensemble, Inputs, Method, Process, Sampling};
@@ -187,11 +188,13 @@ impl Trial<'_> {
             };
             given.into_iter().zip(baseline).zip(shared).map(value).collect()
         };
+        let departures = BTreeMap::from_iter(fork.departures(models[0].model.layout()));
         let inputs = |scenario: &NamedModel| {
-            let Inputs { params, initial } = Inputs::of(&scenario.model.runnable);
+            let Inputs { params, initial, .. } = Inputs::of(&scenario.model.runnable);
             Inputs {
                 params: merge(params, &baseline.params, fork.constants()),
                 initial: merge(initial, &baseline.initial, fork.state()),
+                departures: departures.clone(),
             }
         };
         Ok(models.iter().map(inputs).collect())

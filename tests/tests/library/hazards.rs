@@ -76,7 +76,9 @@ fn a_rate_of_a_safe_form_is_still_warned_of_when_a_constant_in_it_is_negative() 
             "param cover = 1.5; state A = 0; _ -> A flux 1; S -> I rate (1 - cover) * (if t > 1 then A else 0) / 100",
             "1",
         ),
-        ("var x = 2; x' = -1; S -> I rate 0.01 * x", "2"),
+        // One step covers the whole run.
+        ("_ -> S flux 3.4 - t", "3.4"),
+        ("var x = 2; dx/dt = -1; S -> I rate 0.01 * x", "2"),
     ] {
         let run =
             model(&format!("state S = 100, I = 50; {statements}")).solve(Auto::default(), 0.0..=3.5).unwrap();

@@ -46,6 +46,35 @@ fn a_var_and_a_compartment_drive_each_other() {
 }
 
 #[test]
+fn a_var_that_is_a_polynomial_between_jumps_stays_exact() {
+    // The jumps leave the total as it is, so each count has a known value.
+    let model =
+        "population N { X = 100, Y = 0 }; X -> Y rate 1; Y -> X rate 1; var w = 0, z = 0; dw/dt = N; dz/dt = w
+        count linear = N * t, cubic = N * t^3, late = N * max(0, t - 5)";
+    let runs = sample(model, exact(), 3, 20.0);
+    for (name, value) in [("z", 2e4), ("linear", 2e4), ("cubic", 4e6), ("late", 11_250.0)] {
+        crate::support::assert_close(&runs[name], &[value; 3], 1e-9);
+    }
+}
+
+#[test]
+fn after_a_burn_in_those_in_a_stay_leave_when_they_are_due() {
+    // 100 enter a day from t = -2, and 50 at once at t = -1. Each reaches Z with the chance exp(-0.5).
+    let model = malaria::parse(
+        "model M { state E = 0, Z = 0; _ -> E flux 100; E -> Z after 5; E -> _ rate 0.1; at -1 { E = E + 50 } }",
+    )
+    .unwrap()
+    .starting(malaria::Start::default().then_burn_in(2.0));
+    for solver in [exact(), binomial(0.01)] {
+        let runs = model.simulate(&options(solver, 1000, &[2.99, 3.9, 4.1])).unwrap().columns;
+        let at_row = |row: usize| Vec::from_iter(runs["Z"].iter().copied().skip(row).step_by(3));
+        assert_eq!(at_row(0), [0.0; 1000]);
+        assert_mean(&at_row(1), 90.0 * f64::exp(-0.5));
+        assert_mean(&at_row(2), 160.0 * f64::exp(-0.5));
+    }
+}
+
+#[test]
 fn a_var_does_not_miss_a_short_pulse() {
     let model = "state X = 1; var a = 0, b = 0
         da/dt = if abs(t - 70.3) < 0.001 then 500 else 0

@@ -115,6 +115,44 @@ fn a_count_that_spells_out_a_recovered_flux_counts_its_events() {
 }
 
 #[test]
+fn a_count_or_a_tally_that_spans_recovered_flows_counts_their_events() {
+    let model = "param b = 0.5, g = 0.1, e = 0.5, p = 0.4, k = 0.3, seen = 0.25
+        state S = 95, E = 5, I = 0, A = 0, R = 0, C = 0
+        let force = b * (I + e * A) / 100
+        dS/dt = -force * S; dE/dt = force * S - k * E; dI/dt = p * k * E - g * I; dA/dt = (1 - p) * k * E - g * A
+        dR/dt = g * (I + A); dC/dt = force * S
+        count infections = force * S, onsets = k * E, reported = seen * k * E, tenth = 0.1 * force * S";
+    for solver in [exact(), binomial(0.5)] {
+        let runs = sample(model, solver, 50, 30.0);
+        for run in 0..50 {
+            let infections = 95.0 - runs["S"][run];
+            let onsets = 5.0 + infections - runs["E"][run];
+            let counts = ["C", "infections", "onsets", "reported", "tenth"].map(|name| runs[name][run]);
+            assert_close(&counts, &[infections, infections, onsets, 0.25 * onsets, 0.1 * infections], 1e-12);
+        }
+    }
+}
+
+#[test]
+fn a_tally_is_found_among_many_exits() {
+    let model = "index a = 1..=12; param b = 0.001, w[a] = 0; state S = 990, I = 10, C = 0, D[a] = 0
+        dS/dt = -b * S * I - sum(x in a, w[x] * S); dI/dt = b * S * I; dC/dt = b * S * I
+        for x in a { dD[x]/dt = w[x] * S }";
+    let runs = sample(model, exact(), 20, 5.0);
+    assert!(runs["I"].iter().zip(&runs["C"]).all(|(infected, tally)| infected - 10.0 == *tally));
+}
+
+#[test]
+fn a_count_still_counts_events_when_an_event_sets_its_parameters() {
+    let model = "param g = 0.1, seen = 0.5; state I = 100, R = 0; I -> R rate g; count twice = 2 * g * I, reported = seen * g * I
+        at 5 { g = 0.2 }; at 50 { seen = 1 }";
+    let runs = sample(model, exact(), 20, 10.0);
+    for (run, recovered) in runs["R"].iter().enumerate() {
+        assert_eq!([runs["twice"][run], runs["reported"][run]], [2.0 * recovered, 0.5 * recovered]);
+    }
+}
+
+#[test]
 fn rounding_keeps_means_and_whole_totals() {
     let model = "index patch = 1..=2; population N { S[patch] = 7.25, I[patch] = 2.5, R[patch] = 0.25 }
         for p in patch { S[p] -> I[p] rate 0; I[p] -> R[p] rate 0

@@ -13,8 +13,9 @@ use crate::scheme::Tolerance;
 pub(crate) struct Expansion<V> {
     pub(crate) order: usize,
     pub(crate) relative: f64,
+    /// The absolute tolerance of a state that is empty or only filling.
     pub(crate) absolute: V,
-    /// Each state's own absolute tolerance.
+    /// Each state's absolute tolerance, which is smaller than that once it has been filled.
     pub(crate) floors: Vec<V>,
 }
 

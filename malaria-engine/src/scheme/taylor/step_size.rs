@@ -36,7 +36,8 @@ pub(super) fn step_size<A: Isa>(
     let weight = last_weight(isa, p, log_last - log_before - exponent);
     in_blocks!(y.len(), |start| scale_block(weight, &mut memory[sizes.rows + p * sizes.row + start..]));
     // A coefficient past 1e200 marks a point with no series. Here it overflows, and the step becomes NaN.
-    (-exponent).map(rough_exp2) + (total * isa.splat(1e108) + worst_last) * zero
+    let nan_if_overflowed = (total * isa.splat(1e108) + worst_last) * zero;
+    (-exponent).map(rough_exp2) + nan_if_overflowed
 }
 
 /// The sizes of the last two terms of a series, over all states.
@@ -67,7 +68,7 @@ fn measure_block<A: Isa, const N: usize>(
 /// The weight of the last term, from `log2` of its ratio to the term before.
 ///
 /// For a decay at the rate `λ` that ratio is `h λ / p`, and the plain series is stable up to about `h λ = 0.38 p + 1.25`.
-/// With a weight of `0.73 - 1.2 / p` it is stable for 1.6 to 2.6 further. The weight falls to that over the last third
+/// A weight of `0.73 - 1.2 / p` raises that limit by 1.6 to 2.6. The weight falls to that over the last third
 /// of an octave below the plain limit.
 #[inline(always)]
 fn last_weight<A: Isa>(isa: A, p: usize, log_ratio: A::V) -> A::V {
@@ -76,12 +77,12 @@ fn last_weight<A: Isa>(isa: A, p: usize, log_ratio: A::V) -> A::V {
     let full_damping = 0.27 + 1.2 * inverse(p);
     let weight = isa.splat(1.0)
         - (log_ratio - isa.splat(log_limit - RAMP)).larger(isa.splat(0.0)) * isa.splat(full_damping / RAMP);
-    // The weight is taken as a constant, whatever the kind of number.
+    // `map` drops any derivatives that the number carries, so the weight counts as a constant.
     weight.larger(isa.splat(1.0 - full_damping)).map(|weight| weight)
 }
 
 /// At this size, the low half of a number's bits count in steps of 2⁻²⁰.
-const MAGIC: f64 = (1_u64 << 32) as f64;
+const FIXED_POINT_OFFSET: f64 = (1_u64 << 32) as f64;
 
 /// `1 / x` to within 6%, for a positive number below 1e307.
 #[inline(always)]
@@ -92,13 +93,13 @@ fn rough_inverse(x: f64) -> f64 {
 /// `log2(x)` to within 0.09, from the bits. Under a twelfth root that is half a percent of a step.
 #[inline(always)]
 fn rough_log2(x: f64) -> f64 {
-    f64::from_bits(x.to_bits() >> 32 | MAGIC.to_bits()) - (MAGIC + 1023.0)
+    f64::from_bits(x.to_bits() >> 32 | FIXED_POINT_OFFSET.to_bits()) - (FIXED_POINT_OFFSET + 1023.0)
 }
 
 /// `2^x` to within 0.3%, for `|x| < 1000`.
 #[inline(always)]
 fn rough_exp2(x: f64) -> f64 {
-    let bits = (x + (MAGIC + 1023.0)).to_bits() << 32;
+    let bits = (x + (FIXED_POINT_OFFSET + 1023.0)).to_bits() << 32;
     let fraction = f64::from_bits(bits & ((1 << 52) - 1) | 1.0_f64.to_bits()) - 1.0;
     f64::from_bits(bits & !((1 << 52) - 1)) * (1.0 + fraction * (0.6565 + 0.3435 * fraction))
 }
