@@ -10,6 +10,8 @@ pub struct Passage {
     pub to: usize,
     /// A flow whose rate is set to 0 joins nothing.
     pub runs: bool,
+    /// Its rate at some state in which no compartment is empty. Only those of infections are compared.
+    pub rate: f64,
 }
 
 /// A set of compartments joined by flows.
@@ -19,6 +21,8 @@ pub struct Reset {
     pub emptied: Vec<usize>,
     /// Those that infection draws from. They receive the members of the emptied, in proportion to their size.
     pub takers: Vec<usize>,
+    /// Whether other rates of infection would give other takers.
+    pub depends_on_rates: bool,
 }
 
 /// Whether a flow enters an infected compartment from anywhere but another.
@@ -41,9 +45,11 @@ pub fn sets(infected: &[bool], passages: &[Passage]) -> Vec<Reset> {
     // Where each state leads without infection.
     let mut onward = vec![Vec::new(); infected.len()];
     let mut exposures = vec![Exposure::Never; infected.len()];
+    let mut forces = vec![0.0; infected.len()];
     for passage in passages.iter().filter(|passage| passage.from != OUTSIDE && passage.to != OUTSIDE) {
-        let Passage { from, to, runs } = *passage;
+        let Passage { from, to, runs, rate } = *passage;
         if is_infection(passage) {
+            forces[from] += rate;
             exposures[from] =
                 exposures[from].max(if runs { Exposure::Exposed } else { Exposure::AtOtherParameters });
         }
@@ -69,7 +75,7 @@ pub fn sets(infected: &[bool], passages: &[Passage]) -> Vec<Reset> {
     for first in states() {
         let members = mark_reachable(&neighbours, [first], &mut is_grouped);
         if !members.is_empty() {
-            sets.push(Reset { takers: takers(&members, &exposures, &is_kept), emptied: members });
+            sets.push(with_takers(members, &exposures, &forces, &is_kept));
         }
     }
     mark_reachable(&onward, sets.iter().flat_map(|set| set.takers.clone()), &mut is_kept);
@@ -79,17 +85,22 @@ pub fn sets(infected: &[bool], passages: &[Passage]) -> Vec<Reset> {
     sets
 }
 
-/// The most exposed members of a set. The recovered are left out even if they can be infected again, so long
-/// as there are others.
-fn takers(members: &[usize], exposures: &[Exposure], is_kept: &[bool]) -> Vec<usize> {
+/// A set whose takers are its most exposed members. `forces` holds the force of infection on each state.
+///
+/// The recovered are left out even if they can be infected again, so long as there are others. By the flows alone, the
+/// susceptibles of an SIS model beside a vaccinated group look just like them. They differ in being infected more readily.
+fn with_takers(members: Vec<usize>, exposures: &[Exposure], forces: &[f64], is_kept: &[bool]) -> Reset {
     let highest =
         members.iter().map(|&member| exposures[member]).fold(Exposure::AtOtherParameters, Exposure::max);
     let mut takers: Vec<usize> =
         members.iter().copied().filter(|&member| exposures[member] == highest).collect();
-    if takers.iter().any(|&taker| is_kept[taker]) {
-        takers.retain(|&taker| is_kept[taker]);
+    let strongest_on_kept =
+        takers.iter().filter(|&&taker| is_kept[taker]).map(|&taker| forces[taker]).reduce(f64::max);
+    let depends_on_rates = strongest_on_kept.is_some() && takers.iter().any(|&taker| !is_kept[taker]);
+    if let Some(strongest) = strongest_on_kept {
+        takers.retain(|&taker| is_kept[taker] || forces[taker] > strongest * (1.0 + 1e-9));
     }
-    takers
+    Reset { emptied: members, takers, depends_on_rates }
 }
 
 /// Marks the states that can be reached from some, and lists those that were not marked before.
@@ -117,7 +128,8 @@ mod tests {
     /// The one set of a model whose compartments are S, I and R.
     fn reset_of_sir(further_flows: &[(usize, usize)]) -> Reset {
         let flows = [(0, 1), (1, 2)].iter().chain(further_flows);
-        let passages: Vec<Passage> = flows.map(|&(from, to)| Passage { from, to, runs: true }).collect();
+        let passages: Vec<Passage> =
+            flows.map(|&(from, to)| Passage { from, to, runs: true, rate: 1.0 }).collect();
         sets(&[false, true, false], &passages).remove(0)
     }
 

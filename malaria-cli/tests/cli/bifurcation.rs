@@ -260,3 +260,16 @@ fn a_pitchfork_is_no_fold() {
     let subcritical = "model M { param p = 0; var x = 1; dx/dt = p * (x - 2) + (x - 2)^3 - (x - 2)^5 }";
     assert_points(&diagram(subcritical, "--vary p=-1:1"), &[("fold", -0.25); 2]);
 }
+
+#[test]
+fn a_branch_whose_cases_vanish_faster_than_any_power_ends_there() {
+    let model = "model M { param p = 1.5; population N { S = 990, I = 10 }; infected I; S -> I rate 1e-4 * I^p; I -> S rate 0.2 }";
+    let output = Folder::new()
+        .with("m.epi", model)
+        .run("bifurcate m.epi --vary p=0.5:2")
+        .says(0, &["all but vanished"]);
+    for row in output.stdout.lines().filter(|row| row.contains("endemic")) {
+        let cases: f64 = row.rsplit(',').next().unwrap().parse().unwrap();
+        assert!(cases > 1e-110, "{row}");
+    }
+}

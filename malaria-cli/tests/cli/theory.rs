@@ -59,6 +59,33 @@ fn a_quotient_that_is_zero_over_zero_without_infection_takes_its_limit() {
 }
 
 #[test]
+fn the_susceptibles_beside_a_vaccinated_group_are_not_taken_for_the_recovered() {
+    let leaky = "model M { param beta = 0.3, gamma = 0.1, sigma = 0.1; population N { S = 891, V = 99, I = 10 }; infected I
+        S -> I rate beta * I / N; V -> I rate sigma * beta * I / N; I -> S rate gamma }";
+    let r0 = &analyze(leaky, "")["r0"];
+    assert_is(&r0["value"], 3.0 * (0.9 + 0.1 * 0.1), 1e-12);
+    assert!(r0["formula"].is_string(), "{r0}");
+    let reinfection = "model M { param beta = 0.3, gamma = 0.1, sigma = 0.1; population N { S = 891, R = 99, I = 10 }; infected I
+        S -> I rate beta * I / N; R -> I rate sigma * beta * I / N; I -> R rate gamma }";
+    assert_is(&analyze(reinfection, "")["r0"]["value"], 3.0, 1e-12);
+}
+
+#[test]
+fn an_incidence_with_a_root_of_the_cases_has_an_r0_if_its_slope_is_finite() {
+    let with_force = |force: &str| {
+        format!(
+            "model M {{ param b = 1e-4; population N {{ S = 990, I = 10 }}; infected I; S -> I rate {force}; I -> S rate 0.2 }}"
+        )
+    };
+    assert_is(&analyze(&with_force("b * I * (1 + sqrt(I))"), "")["r0"]["value"], 0.5, 1e-12);
+    assert_is(&analyze(&with_force("b * sqrt(I) * sqrt(4 * I)"), "")["r0"]["value"], 1.0, 1e-12);
+    Folder::new()
+        .with("m.epi", &with_force("b * sqrt(I)"))
+        .run("analyze m.epi")
+        .says(1, &["no finite derivative"]);
+}
+
+#[test]
 fn recovery_under_superinfection_keeps_its_digits_as_infection_fades() {
     let model = malaria::parse(
         "model Dietz { index age = 1..=2; param h = 0.005, r = 0.01

@@ -16,7 +16,7 @@ pub(super) struct DiseaseFree {
     pub(super) state: Vec<Option<Rational>>,
     /// The infected, and those that only infection can fill.
     pub(super) emptied: Vec<bool>,
-    /// Whether no root was chosen among others, and no tally was held still.
+    /// Whether no root was chosen among others, no tally was held still, and no rate decided who is made susceptible.
     pub(super) is_unique: bool,
     /// Whether it depends on the initial values.
     pub(super) has_totals: bool,
@@ -73,7 +73,8 @@ pub(super) fn find(algebra: &mut Algebra<'_>, system: &System<'_>) -> Option<Dis
     }
 
     let equations = states.zip(balances).map(|(state, balance)| Equation { state, balance }).collect();
-    let is_unique = eliminate(algebra, equations, &mut state)? && growing.is_empty();
+    let depends_on_rates = start.is_some() && resets.iter().any(|reset| reset.depends_on_rates);
+    let is_unique = eliminate(algebra, equations, &mut state)? && growing.is_empty() && !depends_on_rates;
     // Generated code takes no root that was chosen among others, so its derivation, which has no initial values, ends here.
     if system.given.initial.is_some() && state.iter().flatten().any(|value| algebra.unknowns(value) != 0) {
         state = algebra.attempt(|algebra| by_reduction(algebra, system, &emptied)).unwrap_or(state);
@@ -107,7 +108,12 @@ fn resets(algebra: &mut Algebra<'_>, system: &System<'_>) -> Option<Vec<Reset>> 
     }
     let passages = system.arrows.iter().zip(&fluxes);
     let passages: Vec<Passage> = passages
-        .map(|(arrow, flux)| Passage { from: arrow.from, to: arrow.to, runs: !is_zero(flux) })
+        .map(|(arrow, flux)| Passage {
+            from: arrow.from,
+            to: arrow.to,
+            runs: !is_zero(flux),
+            rate: flux.as_ref().map_or(0.0, |flux| algebra.value(flux)),
+        })
         .collect();
     Some(reset::sets(&system.infected, &passages))
 }
@@ -130,7 +136,7 @@ fn linked_sets(algebra: &Algebra<'_>, system: &System<'_>, balances: &[Rational]
 /// The initial state, once the infected and the recovered are susceptible again.
 fn starting_state(algebra: &mut Algebra<'_>, system: &System<'_>, resets: &[Reset]) -> Option<Vec<Rational>> {
     let mut start = system.initial_state(algebra)?;
-    for Reset { emptied, takers } in resets {
+    for Reset { emptied, takers, .. } in resets {
         let returned = algebra.sum(emptied.iter().map(|&state| start[state].clone()).collect());
         let susceptible = algebra.sum(takers.iter().map(|&state| start[state].clone()).collect());
         for &taker in takers {

@@ -70,8 +70,12 @@ impl DiseaseFree {
 impl Reset {
     pub(super) fn new(probe: &mut Probe<'_>) -> Self {
         let rates = probe.rates(&probe.generic_state());
-        let passage =
-            |arrow: &Arrow| Passage { from: arrow.from, to: arrow.to, runs: rates[arrow.flow] != 0.0 };
+        let passage = |arrow: &Arrow| Passage {
+            from: arrow.from,
+            to: arrow.to,
+            runs: rates[arrow.flow] != 0.0,
+            rate: rates[arrow.flow],
+        };
         let passages: Vec<Passage> = probe.arrows.iter().map(passage).collect();
         Self(reset::sets(&probe.infected, &passages))
     }
@@ -79,7 +83,7 @@ impl Reset {
     /// The state must not be an empty list.
     pub(super) fn apply<V: Real>(&self, y: &mut [V]) {
         let zero = y[0].constant(0.0);
-        for reset::Reset { emptied, takers } in &self.0 {
+        for reset::Reset { emptied, takers, .. } in &self.0 {
             let total = |states: &[usize]| states.iter().fold(zero, |total, &state| total + y[state]);
             let returned = total(emptied);
             let present = total(takers);

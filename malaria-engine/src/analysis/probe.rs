@@ -79,6 +79,17 @@ pub(super) struct Probe<'a> {
     pub(super) tallies: Vec<usize>,
 }
 
+/// The product rule gives no slope for `I * sqrt(I)` at 0. A slope that is missing so is taken from two points ever nearer
+/// to 0, if the value and the slope have both settled there.
+fn take_limits_of_slopes(values: &mut [Dual], near: &[Dual], nearer: &[Dual]) {
+    let agree = |a: f64, b: f64| (a - b).abs() <= 1e-9 * b.abs() + 1e-30;
+    for ((value, near), nearer) in values.iter_mut().zip(near).zip(nearer) {
+        if value.slope.is_nan() && agree(near.value, value.value) && agree(near.slope, nearer.slope) {
+            value.slope = nearer.slope;
+        }
+    }
+}
+
 impl<'a> Probe<'a> {
     /// The run must be initialized.
     pub(super) fn new(kernels: &'a dyn FirstOrder, run: &Run<'a>, held_time: Option<f64>) -> Self {
@@ -242,7 +253,16 @@ impl<'a> Probe<'a> {
         for (column, &state) in among.iter().enumerate() {
             point[state].slope = 1.0;
             Differentiable::call(self.kernels, kernel, &mut memory, self.time(), &point, &mut values);
-            point[state].slope = 0.0;
+            if y[state] == 0.0 && values.iter().any(|value| value.slope.is_nan()) {
+                let [near, nearer] = [JUST_POSITIVE, JUST_POSITIVE * JUST_POSITIVE].map(|size| {
+                    let mut values = values.clone();
+                    point[state].value = size;
+                    Differentiable::call(self.kernels, kernel, &mut memory, self.time(), &point, &mut values);
+                    values
+                });
+                take_limits_of_slopes(&mut values, &near, &nearer);
+            }
+            point[state] = constant(y[state]);
             visit(self, column, &values);
         }
     }

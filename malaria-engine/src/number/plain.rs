@@ -1,7 +1,7 @@
 //! A plain `f64` as a number, and the instruction sets that calculate with one at a time.
 
+use fearless_simd::f64x4;
 use fearless_simd::prelude::*;
-use fearless_simd::{Level, f64x4};
 use malaria_core::{Function, Operator, Term};
 
 use super::real::{Isa, Lanes, Real};
@@ -29,7 +29,7 @@ impl Isa for Plain {
     fn enter_vectors<R>(self, job: impl FnOnce() -> R) -> R {
         // On ARM, every build already has the vector instructions.
         #[cfg(target_arch = "x86_64")]
-        if let Some(simd) = Level::new().as_avx2() {
+        if let Some(simd) = fearless_simd::Level::new().as_avx2() {
             return simd.vectorize(job);
         }
         job()
@@ -40,9 +40,9 @@ impl Isa for Plain {
 #[inline(always)]
 pub(crate) fn with_fma() -> Option<impl Isa<V = f64>> {
     #[cfg(target_arch = "x86_64")]
-    return Level::new().as_avx2().map(Fused);
+    return fearless_simd::Level::new().as_avx2().map(Fused);
     #[cfg(target_arch = "aarch64")]
-    return Level::new().as_neon().map(Fused);
+    return fearless_simd::Level::new().as_neon().map(Fused);
     #[cfg(not(any(target_arch = "x86_64", target_arch = "aarch64")))]
     None::<Plain>
 }

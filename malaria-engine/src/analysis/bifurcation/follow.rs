@@ -27,6 +27,9 @@ const ROUNDING: f64 = 1e-9;
 /// Where no further step succeeds, a compartment or the rest of the range counts as 0 below this many units.
 const NEGLIGIBLE: f64 = 1e-4;
 
+/// Cases that fall below this share of their population approach 0 without reaching it, as under an incidence of `I^p`.
+const VANISHED: f64 = 1e-100;
+
 /// Why a branch goes no further.
 pub(super) enum End {
     /// The parameter has reached an end of its range.
@@ -37,6 +40,8 @@ pub(super) enum End {
     Emptied(Vec<f64>),
     /// A state grows without bound as the parameter nears some value.
     Unbounded,
+    /// The cases tend to 0 faster than any power of the parameter's distance from some value.
+    Vanished,
     /// No step succeeds, or there are too many nodes.
     Stalled,
 }
@@ -64,8 +69,16 @@ impl Follower<'_, '_> {
                 let usual = start_scales[state].max(self.family.initial_scales[state]);
                 last.point[state].abs() > UNBOUNDED_GROWTH * usual
             };
+            let is_vanishing = |&state: &usize| {
+                self.family.probe.infected[state]
+                    && last.tangent[state] < 0.0
+                    && (f64::MIN_POSITIVE..VANISHED * self.family.initial_scales[state])
+                        .contains(&last.point[state])
+            };
             if last.value() == self.end_ahead(last) {
                 break End::OfRange;
+            } else if self.face.occupied.iter().any(is_vanishing) {
+                break End::Vanished;
             } else if last.advance.abs() < STOPPED && self.face.occupied.iter().any(has_blown_up) {
                 break End::Unbounded;
             } else if nodes.len() > MOST_NODES {

@@ -235,6 +235,10 @@ impl Search<'_, '_> {
             End::Unbounded => {
                 self.omit(not_applicable(format!("a branch grows without bound near {place}"), ""))
             }
+            End::Vanished => self.omit(not_applicable(
+                format!("a branch is left at {place}, where its cases have all but vanished"),
+                "",
+            )),
             End::Stalled => self.omit(not_applicable(
                 format!("a branch cannot be followed past {place}"),
                 "a rate may jump there, or have no finite value",
@@ -317,8 +321,8 @@ impl Search<'_, '_> {
                 point.kind = if is_threshold { PointKind::Threshold } else { PointKind::Invasion };
                 if is_infection && self.family.system(true).totals.len() > self.family.whole.totals.len() {
                     self.omit(not_applicable(
-                        "no endemic branch begins at the threshold, so it has no direction: an outbreak burns out",
-                        "a disease persists only with births or a loss of immunity",
+                        "no endemic branch was found to begin at the threshold, so it has no direction",
+                        "without births or a loss of immunity, an outbreak burns out",
                     ));
                 } else if let Some(junction) = Junction::at(&mut self.family, &node, block) {
                     point.coefficients = junction.coefficients;
