@@ -68,6 +68,7 @@ pub(crate) fn analyze(
 }
 
 /// The position of the first flow that changes with time at the run's parameters.
+#[cfg(feature = "dynamic")]
 pub(crate) fn changing_flow(kernels: &dyn FirstOrder, run: Run<'_>) -> Result<Option<usize>> {
     if !run.machine.layout.flows.iter().any(|flow| flow.uses_time) {
         return Ok(None);

@@ -51,8 +51,10 @@ mod verdict;
 
 pub use consistency::{Consistency, FixedStep};
 pub use equilibrium::{Equilibrium, Stability};
+#[cfg(feature = "dynamic")]
+pub(crate) use jobs::changing_flow;
 pub(crate) use jobs::{
-    analyze, changing_flow, consistency, disease_free, equilibrium_reached, largest_positive_step, r0,
+    analyze, consistency, disease_free, equilibrium_reached, largest_positive_step, r0,
     require_nonnegative_rates,
 };
 pub use proof::Interval;
