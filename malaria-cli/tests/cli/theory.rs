@@ -80,7 +80,7 @@ fn an_incidence_with_a_root_of_the_cases_has_an_r0_if_its_slope_is_finite() {
     assert_is(&analyze(&with_force("b * I * (1 + sqrt(I))"), "")["r0"]["value"], 0.5, 1e-12);
     assert_is(&analyze(&with_force("b * sqrt(I) * sqrt(4 * I)"), "")["r0"]["value"], 1.0, 1e-12);
     Folder::new()
-        .with("m.epi", &with_force("b * sqrt(I)"))
+        .with("m.epi", with_force("b * sqrt(I)"))
         .run("analyze m.epi")
         .says(1, &["no finite derivative"]);
 }
