@@ -67,13 +67,17 @@ fn signature(layout: &Layout, sizes: Sizes) -> u64 {
 
 impl Run<'_> {
     pub(crate) fn checkpoint(self, given_params: Vec<f64>) -> Checkpoint {
+        // The memory is taken over, since a contact matrix among the constants may be most of a run's memory.
+        let mut constants = self.machine.memory;
+        constants.truncate(self.machine.sizes.constants);
+        constants.shrink_to_fit();
         Checkpoint {
             signature: signature(self.machine.layout, self.machine.sizes),
             origin: self.start,
             t: self.t,
             y: self.y,
             given_params,
-            constants: self.machine.memory[..self.machine.sizes.constants].to_vec(),
+            constants,
             timeline: self.timeline,
             history: self.machine.history,
             recorder: self.recorder,
