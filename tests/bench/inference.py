@@ -128,6 +128,7 @@ def particle_filter(counts: list[int]) -> None:
     estimate(0)
     peer_times, peer_estimates = [], []
     our_times, our_estimates, our_errors = [], [], []
+    filter_times = []
     for seed in range(1, FILTERS + 1):
         began = time.process_time()
         peer_estimates.append(estimate(seed))
@@ -135,17 +136,20 @@ def particle_filter(counts: list[int]) -> None:
         options = ["--particles", PARTICLES, "--scheme", "binomial", "--step", 0.25, "--seed", seed, "--json"]
         seconds, text = timed(MALARIA, "likelihood", MODEL, BEDS, *options)
         our_times.append(seconds)
+        # `check` starts the program and compiles the model, which pypomp's time leaves out.
+        filter_times.append(seconds - timed(MALARIA, "check", MODEL)[0])
         our_estimates.append(json.loads(text)["log_likelihood"])
         our_errors.append(json.loads(text)["se"])
 
     def line(name: str, times: list[float], estimates: list[float]) -> list[str]:
         seconds = statistics.median(times)
         spread = [f"{statistics.mean(estimates):.3f}", f"{statistics.stdev(estimates):.3f}"]
-        return [name, *spread, figure(1e3 * seconds), figure(seconds / statistics.median(our_times))]
+        return [name, *spread, figure(1e3 * seconds), figure(statistics.median(peer_times) / seconds)]
 
     table(
-        ["Filter", "Mean log-likelihood", "Its spread over seeds", "Milliseconds", "Ratio"],
+        ["Filter", "Mean log-likelihood", "Its spread over seeds", "Milliseconds", "Speed over pypomp's"],
         line("`malaria likelihood`, whole process", our_times, our_estimates),
+        line("The same, less the time of `malaria check`", filter_times, our_estimates),
         line("pypomp, after its compilation", peer_times, peer_estimates),
     )
     print(f"The mean `se` of one filter is {statistics.mean(our_errors):.3f}.\n")

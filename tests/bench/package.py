@@ -21,7 +21,7 @@ from tools import figure, table
 
 TARGETS = [1e-6, 1e-10]
 RUNS = 16
-TURNS = 7
+TURNS = 25
 MODELS = ["extended-ross", "hygiene"]
 # The last state of a run with this value of the varied parameter, at this tolerance.
 Solve = Callable[[float, float], object]
