@@ -1,24 +1,16 @@
 //! Warns, once each, of a rate or a compartment that is negative under some controls, as a run does.
 
-use malaria_core::layout::{Layout, StateKind};
+use malaria_core::layout::StateKind;
 use malaria_core::names::brief;
 use malaria_engine::{Warning, WarningKind};
 
-use crate::system::{Lever, System};
+use crate::system::{Fluxes, Lever, System};
 use crate::tape::{Inputs, Tape};
 
 /// A value that is below 0 by less than this share of its largest so far is an error of the steps.
 const ALLOWANCE: f64 = 1e-6;
 /// An empty compartment is measured against this share of the smallest of the others.
 const LEAST_PEAK: f64 = 1e-3;
-
-/// The fluxes of the flows between compartments, with strata written out.
-pub(crate) struct Fluxes {
-    pub(crate) layout: Layout,
-    /// The position of each among the model's flows.
-    pub(crate) flows: Vec<usize>,
-    pub(crate) tape: Tape,
-}
 
 pub(crate) struct SignWatch<'a> {
     system: &'a System,

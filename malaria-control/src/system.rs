@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use malaria_core::layout::Layout;
 use malaria_core::{Operator, Series};
 use malaria_dsl::graph::{Graph, Id, Node, Space, Uses};
 use malaria_engine::Result;
@@ -12,7 +13,6 @@ use crate::delays::{self, Origin, Prehistory};
 use crate::equations::{Equations, leaf, reads, series_read};
 use crate::problem::Problem;
 use crate::segments::{Clock, Segment};
-use crate::signs::Fluxes;
 use crate::tape::{Inputs, Tape};
 
 /// One element of a control.
@@ -26,6 +26,14 @@ pub(crate) struct Lever {
     pub(crate) idle: f64,
     /// Whether any equation reads it.
     pub(crate) is_read: bool,
+}
+
+/// The fluxes of the flows between compartments, with strata written out.
+pub(crate) struct Fluxes {
+    pub(crate) layout: Layout,
+    /// The position of each among the model's flows.
+    pub(crate) flows: Vec<usize>,
+    pub(crate) tape: Tape,
 }
 
 /// A function `g` of the state, with `λᵀ ∂g/∂y` and then `λᵀ ∂g/∂u`.

@@ -4,20 +4,10 @@ use malaria_core::layout::{Kernel, Sizes, Transform};
 
 use super::blocks::{copy_block, in_blocks};
 use super::horner::end_block;
-use super::step_size::step_size;
+use super::step_size::{Expansion, step_size};
 use crate::kernels::Kernels;
 use crate::number::{Isa, Lanes, Real};
 use crate::scheme::Tolerance;
-
-/// The settings of a step's series.
-pub(crate) struct Expansion<V> {
-    pub(crate) order: usize,
-    pub(crate) relative: f64,
-    /// The absolute tolerance of a state that is empty or only filling.
-    pub(crate) absolute: V,
-    /// Each state's absolute tolerance, which is smaller than that once it has been filled.
-    pub(crate) floors: Vec<V>,
-}
 
 impl Tolerance {
     /// The order at which a unit of time costs least.

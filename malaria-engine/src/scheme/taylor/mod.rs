@@ -11,5 +11,6 @@ mod expansion;
 mod horner;
 mod step_size;
 
-pub(crate) use expansion::{Expander, Expansion, Expansions, transform_order};
+pub(crate) use expansion::{Expander, Expansions, transform_order};
 pub(crate) use horner::horner;
+pub(crate) use step_size::Expansion;

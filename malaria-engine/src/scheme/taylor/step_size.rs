@@ -3,9 +3,18 @@
 use malaria_core::layout::Sizes;
 
 use super::blocks::{in_blocks, scale_block};
-use super::expansion::Expansion;
 use crate::number::{Isa, Real};
 use crate::sums::inverse;
+
+/// The settings of a step's series.
+pub(crate) struct Expansion<V> {
+    pub(crate) order: usize,
+    pub(crate) relative: f64,
+    /// The absolute tolerance of a state that is empty or only filling.
+    pub(crate) absolute: V,
+    /// Each state's absolute tolerance, which is smaller than that once it has been filled.
+    pub(crate) floors: Vec<V>,
+}
 
 /// The longest step at which the series in the rows meets the tolerance, or NaN. It also damps their last term.
 #[inline(always)]
