@@ -31,9 +31,8 @@ impl Model {
 
 pub(crate) fn with_limits(graph: &mut Graph, layout: &Layout, formulas: &[Id]) -> Vec<Id> {
     let is_function = |id: Id| matches!(graph[id], Node::Call(..) | Node::Binary(Operator::Pow, ..));
-    let has_function =
-        graph.reachable(formulas).into_iter().any(|id| is_function(id) && graph.uses(id, Uses::STATE));
-    if layout.infected.is_empty() || !has_function {
+    let is_function_of_state = |id: Id| is_function(id) && graph.uses(id, Uses::STATE);
+    if layout.infected.is_empty() || !graph.reachable(formulas).into_iter().any(is_function_of_state) {
         return formulas.to_vec();
     }
     let mut vanishing = vanishing_without_infection(graph, layout, formulas);

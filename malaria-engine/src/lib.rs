@@ -75,6 +75,7 @@ pub mod common {
     pub use crate::analysis::Interval;
     pub use crate::drive::dormand_prince::{DENSE_WEIGHTS, ERROR_WEIGHTS, NODES, STAGE_WEIGHTS};
     pub use crate::error::require;
+    pub use crate::number::INVERSE_FACTORIALS;
     pub use crate::number::{Formula, Traced, Tracing, trace};
     pub use crate::observe::past_series;
     pub use crate::run::appointment::{Appointment, Instance, describe as describe_event};

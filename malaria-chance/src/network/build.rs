@@ -6,7 +6,7 @@ use malaria_engine::{Error, Result};
 use rustc_hash::FxHashMap;
 
 use super::counts::CountedEvents;
-use super::parts::{Change, Equation, Kind, Network, Reaction, Stay};
+use super::parts::{Change, Equation, Kind, Network, Reaction, Stay, net};
 use super::tallies::join_tallies;
 use crate::formula::{Formulas, Graph, Id, Node, Operation, Reads, Traceable, trace};
 
@@ -194,19 +194,6 @@ fn extend_to_reaction(
         [&Change { slot: source, amount: -1.0 }] => Kind::Exit { source, rate },
         _ => Kind::Joint { possible, rate },
     };
-}
-
-/// One change for each slot that has any.
-fn net(changes: impl Iterator<Item = Change>) -> Vec<Change> {
-    let mut net: Vec<Change> = Vec::new();
-    for change in changes {
-        match net.iter_mut().find(|known| known.slot == change.slot) {
-            Some(known) => known.amount += change.amount,
-            None => net.push(change),
-        }
-    }
-    net.retain(|change| change.amount != 0.0);
-    net
 }
 
 /// The stays in the order of their sources. It marks the reactions that end them.

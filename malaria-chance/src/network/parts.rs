@@ -42,6 +42,19 @@ pub(crate) struct Change {
     pub(crate) amount: f64,
 }
 
+/// One change for each slot that has any.
+pub(super) fn net(changes: impl Iterator<Item = Change>) -> Vec<Change> {
+    let mut net: Vec<Change> = Vec::new();
+    for change in changes {
+        match net.iter_mut().find(|known| known.slot == change.slot) {
+            Some(known) => known.amount += change.amount,
+            None => net.push(change),
+        }
+    }
+    net.retain(|change| change.amount != 0.0);
+    net
+}
+
 /// What a jump uses up.
 #[derive(Clone, Copy)]
 pub(crate) enum Kind {

@@ -7,7 +7,7 @@ use malaria_core::layout::Layout;
 use rustc_hash::FxHashSet;
 
 use super::counts::CountedEvents;
-use super::parts::{Change, Kind, Reaction};
+use super::parts::{Change, Kind, Reaction, net};
 use crate::formula::{Graph, Id};
 
 pub(super) fn join_tallies(layout: &Layout, graph: &mut Graph, reactions: &mut Vec<Reaction>) {
@@ -32,10 +32,7 @@ pub(super) fn join_tallies(layout: &Layout, graph: &mut Graph, reactions: &mut V
         let slot = inflow.changes[0].slot;
         for (reaction, _) in matched.events {
             let changes = &mut reactions[reaction].changes;
-            match changes.iter_mut().find(|change| change.slot == slot) {
-                Some(change) => change.amount += 1.0,
-                None => changes.push(Change { slot, amount: 1.0 }),
-            }
+            *changes = net(changes.iter().copied().chain([Change { slot, amount: 1.0 }]));
         }
     }
 }

@@ -5,25 +5,14 @@
 
 use std::f64::consts::{FRAC_1_SQRT_2, LOG2_E};
 
+use malaria_engine::common::INVERSE_FACTORIALS;
+
 /// `ln 2` in two parts. The first has so few digits that its product with an exponent is exact.
 const LN_2_HIGH: f64 = 6.931_471_803_691_238e-1;
 const LN_2_LOW: f64 = 1.908_214_929_270_587_7e-10;
 
 /// Adding this rounds a number to a whole one, which the low bits then hold.
 const ROUND: f64 = 1.5 * (1_u64 << 52) as f64;
-
-/// `1 / k!`.
-const INVERSE_FACTORIALS: [f64; 14] = {
-    let mut terms = [1.0; 14];
-    let mut factorial = 1.0;
-    let mut k = 1;
-    while k < terms.len() {
-        factorial *= k as f64;
-        terms[k] = 1.0 / factorial;
-        k += 1;
-    }
-    terms
-};
 
 /// For a positive normal number. With `x = 2^k m` and `s = (m - 1) / (m + 1)`, `ln x = k ln 2 + 2 atanh s`.
 #[inline(always)]

@@ -16,7 +16,7 @@ const PI_REST: f64 = 1.2246467991473532e-16;
 const LN_2_REST: f64 = 2.3190468138462996e-17;
 
 /// `1 / k!`.
-const SERIES: [f64; 24] = {
+pub const INVERSE_FACTORIALS: [f64; 24] = {
     let mut terms = [1.0; 24];
     let mut k = 1;
     let mut factorial = 1.0;
@@ -115,7 +115,7 @@ fn sine<A: Isa>(isa: A, x: A::V, shift: f64) -> A::V {
     let square = -(r * r);
     let mut sum = isa.splat(0.0);
     for k in (1..=11).rev() {
-        sum = isa.mul_add(sum, square, isa.splat(SERIES[2 * k + 1]));
+        sum = isa.mul_add(sum, square, isa.splat(INVERSE_FACTORIALS[2 * k + 1]));
     }
     isa.mul_add(sum, square * r, r)
         * rounded.map(|turns| f64::from_bits(turns.to_bits() << 63 | 1_f64.to_bits()))
@@ -134,7 +134,7 @@ fn exp<A: Isa>(isa: A, x: A::V) -> A::V {
 fn scaled_exp<A: Isa>(isa: A, r: A::V, rounded: A::V) -> A::V {
     let mut sum = isa.splat(0.0);
     for k in (0..=13).rev() {
-        sum = isa.mul_add(sum, r, isa.splat(SERIES[k]));
+        sum = isa.mul_add(sum, r, isa.splat(INVERSE_FACTORIALS[k]));
     }
     sum * rounded.map(|exponent| f64::from_bits(exponent.to_bits().wrapping_add(1023) << 52))
 }

@@ -50,6 +50,32 @@ pub trait Real: Term + Send + Sync + 'static {
     }
 }
 
+/// Gives the signs of arithmetic to a kind of number that records its formulas through [`Real::apply`].
+macro_rules! operators_by_apply {
+    ($number:ty) => {
+        operators_by_apply!($number: Add add, Sub sub, Mul mul, Div div);
+
+        impl std::ops::Neg for $number {
+            type Output = Self;
+
+            fn neg(self) -> Self {
+                self * self.constant(-1.0)
+            }
+        }
+    };
+    ($number:ty: $($operator:ident $method:ident),*) => {$(
+        impl std::ops::$operator for $number {
+            type Output = Self;
+
+            fn $method(self, other: Self) -> Self {
+                self.apply(malaria_core::Operator::$operator, other)
+            }
+        }
+    )*};
+}
+
+pub(crate) use operators_by_apply;
+
 /// An instruction set. Holding one proves that the processor has it.
 #[doc(hidden)]
 pub trait Isa: Copy + Send + Sync + 'static {

@@ -1,11 +1,10 @@
 //! Numbers that write down what is done with them. Running a kernel on them gives its formulas, one element at a time.
 
 use std::cell::RefCell;
-use std::ops::{Add, Div, Mul, Neg, Sub};
 
 use malaria_core::{Function, Operator, Term};
 
-use super::real::{Isa, Lanes, Real};
+use super::real::{Isa, Lanes, Real, operators_by_apply};
 
 /// A value's position in the trace.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -84,27 +83,7 @@ impl Isa for Tracing {
     }
 }
 
-macro_rules! arithmetic {
-    ($($operator:ident $method:ident),*) => {$(
-        impl $operator for Traced {
-            type Output = Self;
-
-            fn $method(self, other: Self) -> Self {
-                self.apply(Operator::$operator, other)
-            }
-        }
-    )*};
-}
-
-arithmetic!(Add add, Sub sub, Mul mul, Div div);
-
-impl Neg for Traced {
-    type Output = Self;
-
-    fn neg(self) -> Self {
-        self * self.constant(-1.0)
-    }
-}
+operators_by_apply!(Traced);
 
 impl Term for Traced {
     fn constant(self, value: f64) -> Self {

@@ -1,7 +1,6 @@
 //! Records a model's kernels as expressions, by running them on a kind of number that builds a graph.
 
 use std::cell::RefCell;
-use std::ops::{Add, Div, Mul, Neg, Sub};
 
 use malaria_core::layout::{Kernel, SwitchKind};
 use malaria_core::{Function, Operator, Series, Term};
@@ -10,7 +9,7 @@ use super::graph::{Expr, Graph};
 use super::interval::Interval;
 use crate::kernels::Kernels;
 use crate::machine::Machine;
-use crate::number::{Isa, Lanes, Real};
+use crate::number::{Isa, Lanes, Real, operators_by_apply};
 
 thread_local! {
     /// The graph of the trace in progress. An operator such as `+` has no argument that could carry it.
@@ -106,27 +105,7 @@ impl Isa for Recorder {
     }
 }
 
-macro_rules! arithmetic {
-    ($($operator:ident $method:ident),*) => {$(
-        impl $operator for Expr {
-            type Output = Self;
-
-            fn $method(self, other: Self) -> Self {
-                self.apply(Operator::$operator, other)
-            }
-        }
-    )*};
-}
-
-arithmetic!(Add add, Sub sub, Mul mul, Div div);
-
-impl Neg for Expr {
-    type Output = Self;
-
-    fn neg(self) -> Self {
-        self * Self::Constant(-1.0)
-    }
-}
+operators_by_apply!(Expr);
 
 impl Term for Expr {
     fn constant(self, value: f64) -> Self {
